@@ -1,0 +1,30 @@
+//! What the binary embeds, so that installing Cubby takes nothing but Rust.
+//!
+//! Everything in `generated/` is built by `cargo xtask bundle`.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+/// A component that every tenant has.
+#[derive(Debug)]
+pub struct Stock {
+    /// Its name.
+    pub name: &'static str,
+    /// Its version.
+    pub version: &'static str,
+    /// The component.
+    pub wasm: &'static [u8],
+}
+
+macro_rules! stock {
+    ($($name:literal $version:literal,)+) => {
+        &[$(Stock { name: $name, version: $version, wasm: include_bytes!(concat!("../generated/", $name, ".wasm")) },)+]
+    };
+}
+
+/// The stock plugins and examples.
+pub const STOCK: &[Stock] = stock! {
+    "cubby.calculator" "1.0.0",
+    "cubby.json" "1.0.0",
+    "cubby.text" "1.0.0",
+    "example.vendor-screen" "1.0.0",
+};

@@ -1,0 +1,189 @@
+//! `inspect`, `validate` and `config test`: the commands that look and run nothing.
+
+use std::{fmt::Write, path::PathBuf};
+
+use clap::{Args, Subcommand};
+use cubby_runtime::{Inspection, Target};
+use cubby_schema::ConfigSchema;
+use cubby_text::Document;
+use cubby_types::{Code, Permissions, limits};
+use serde_json::{Value, json};
+
+use super::{Backend, Output, Result, argument, output};
+
+#[derive(Args)]
+pub(super) struct Inspect {
+    /// A component or a workflow: a file, or NAME[@VERSION]
+    #[arg(value_name = "FILE")]
+    target: String,
+}
+
+impl Inspect {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        let (space, target) = (backend.space().await?, Target::local(&self.target)?);
+        out.result(&output::meanwhile("compiling", space.inspect(&target)).await?, describe)
+    }
+}
+
+fn describe(Inspection { manifest, digest, skipped, .. }: &Inspection) -> String {
+    let name = manifest.name.as_ref().zip(manifest.version.as_ref());
+    let mut text =
+        name.map_or_else(|| "(no name)".to_owned(), |(name, version)| format!("{name}@{version}"));
+    let _ = writeln!(text, "  {}\n{digest}", manifest.description);
+    let mut section = |title: &str, lines: Vec<String>| {
+        if !lines.is_empty() {
+            let _ = writeln!(text, "\n{title}:\n  {}", lines.join("\n  "));
+        }
+    };
+    let signature = |input: &Option<Value>, output: &Option<Value>| {
+        let [input, output] = [input, output]
+            .map(|schema| schema.as_ref().map_or_else(|| "any".into(), |it| outline(it, 2)));
+        format!("{input} -> {output}")
+    };
+    let explained = |line: String, more: &str| {
+        if more.is_empty() { line } else { format!("{line}\n      {more}") }
+    };
+    section(
+        "workflow",
+        manifest.workflow.iter().map(|it| signature(&it.input, &it.output)).collect(),
+    );
+    section(
+        "configuration",
+        manifest.config.iter().map(|it| outline(it.get("schema").unwrap_or(it), 2)).collect(),
+    );
+    let tools = manifest.tools.iter();
+    section(
+        "tools",
+        tools
+            .map(|it| {
+                explained(
+                    format!("{} {}", it.name, signature(&it.input, &it.output)),
+                    &it.description,
+                )
+            })
+            .collect(),
+    );
+    section(
+        "nodes",
+        manifest.nodes.iter().map(|it| explained(it.name.clone(), &it.description)).collect(),
+    );
+    section(
+        "can't be called",
+        skipped.iter().map(|it| format!("{}: {}", it.name, it.reason)).collect(),
+    );
+    let asked = permissions(&manifest.permissions);
+    section("asks for", if asked.is_empty() { vec!["nothing".into()] } else { asked });
+    text
+}
+
+/// What a component asks for, a line for each kind.
+pub(super) fn permissions(asked: &Permissions) -> Vec<String> {
+    let lists = [
+        ("requests to", output::list(&asked.net)),
+        ("folders, to", output::list(asked.files)),
+        ("storage:", output::list(asked.kv.then_some("kv"))),
+        ("the use of the secrets", output::list(&asked.secrets)),
+        ("the values of the secrets", output::list(&asked.reveal)),
+        ("calls to", output::list(&asked.calls)),
+    ];
+    lists
+        .into_iter()
+        .filter(|(_, list)| !list.is_empty())
+        .map(|(what, list)| format!("{what} {list}"))
+        .collect()
+}
+
+/// A schema in a line, `depth` levels deep.
+fn outline(schema: &Value, depth: usize) -> String {
+    let either = |all: &Vec<Value>, show: &dyn Fn(&Value) -> String| {
+        all.iter().map(show).collect::<Vec<_>>().join(" | ")
+    };
+    if let Some(values) = schema["enum"].as_array() {
+        return either(values, &Value::to_string);
+    }
+    if let Some(alternatives) = schema["anyOf"].as_array().or(schema["oneOf"].as_array()) {
+        return either(alternatives, &|it| outline(it, depth));
+    }
+    match (&schema["type"], schema["properties"].as_object()) {
+        (_, Some(fields)) if depth > 0 => {
+            let mark = |name: &str| {
+                if schema["required"].as_array().is_some_and(|all| all.contains(&name.into())) {
+                    ""
+                } else {
+                    "?"
+                }
+            };
+            format!(
+                "{{{}}}",
+                output::list(fields.iter().map(|(name, it)| format!(
+                    "{name}{}: {}",
+                    mark(name),
+                    outline(it, depth - 1)
+                )))
+            )
+        }
+        (Value::String(name), _) if name == "array" => {
+            format!("[{}]", outline(&schema["items"], depth))
+        }
+        (Value::String(name), _) => name.clone(),
+        (Value::Array(names), _) => {
+            either(names, &|name| name.as_str().unwrap_or_default().to_owned())
+        }
+        _ => schema.get("const").map_or_else(|| "any".into(), Value::to_string),
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Validate {
+    /// A workflow file, a component, or a folder with a workflow.yaml
+    #[arg(default_value = ".")]
+    path: String,
+    /// Check with this configuration, instead of the defaults
+    #[arg(long, value_name = "JSON|@FILE")]
+    config: Option<String>,
+}
+
+impl Validate {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        let config = self.config.map(|text| argument::json("--config", &text)).transpose()?;
+        let (space, target) = (backend.space().await?, Target::local(&self.path)?);
+        let Inspection { manifest, .. } =
+            output::meanwhile("compiling", space.validate(&target, config)).await?;
+        out.result(
+            &json!({ "valid": true, "name": manifest.name, "version": manifest.version }),
+            |_| format!("{} is valid", self.path),
+        )
+    }
+}
+
+#[derive(Subcommand)]
+pub(super) enum Config {
+    /// Check a config schema, and print a value with its defaults filled and its secrets masked
+    Test(Test),
+}
+
+#[derive(Args)]
+pub(super) struct Test {
+    /// The config schema
+    schema: PathBuf,
+    /// A configuration to check against it
+    value_file: Option<PathBuf>,
+}
+
+impl Test {
+    pub(super) fn execute(self, out: Output) -> Result {
+        let file = Document::read(&self.schema, limits::DOCUMENT_BYTES)?;
+        let schema = ConfigSchema::new(&file.value, None)
+            .map_err(|problems| file.blame(Code::INVALID_SCHEMA, problems))?;
+        let Some(path) = self.value_file else {
+            return out.result(&json!({ "valid": true }), |_| {
+                format!("{} is valid", self.schema.display())
+            });
+        };
+        let file = Document::read(&path, limits::VALUE_BYTES)?;
+        let value = schema
+            .resolve(file.value.clone())
+            .map_err(|problems| file.blame(Code::INVALID_CONFIG, problems))?;
+        output::print_json(&schema.masked(value))
+    }
+}

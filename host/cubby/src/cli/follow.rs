@@ -1,0 +1,126 @@
+//! Stays with a run until it ends or needs someone who is not here.
+
+use std::{io::IsTerminal, pin::pin};
+
+use console::style;
+use cubby_types::{Code, InputRequest, Run, RunId, Status, Timestamp};
+use futures::TryStreamExt;
+
+use super::{
+    Backend, Exit, Output, Result, form,
+    output::{self, say, say_failure, say_marked},
+    progress::Progress,
+};
+
+/// Shows the run's steps from `since` on, and asks its questions if there is a terminal.
+pub(super) async fn to_the_end(
+    backend: &Backend,
+    out: Output,
+    id: RunId,
+    since: Option<Timestamp>,
+) -> Result {
+    if since.is_none() {
+        say_marked(style("run ").dim(), id);
+    }
+    let mut progress = Progress::new(since);
+    loop {
+        let run = tokio::select! {
+            biased;
+            run = watch(backend, id, &mut progress) => run?,
+            _ = tokio::signal::ctrl_c() => return report(out, &interrupt(backend, id).await?),
+        };
+        match run.input_requests.first() {
+            Some(request)
+                if std::io::stdin().is_terminal()
+                    && std::io::stderr().is_terminal()
+                    && ask(backend, request).await? => {}
+            _ => return report(out, &run),
+        }
+    }
+}
+
+async fn watch(backend: &Backend, id: RunId, progress: &mut Progress) -> Result<Run> {
+    let space = backend.space().await?;
+    let mut settled = pin!(space.wait(id));
+    let mut events = pin!(space.follow(id, progress.last_event(), |_| false).await?);
+    let run = loop {
+        tokio::select! {
+            biased;
+            run = &mut settled => break run?,
+            event = events.try_next() => event?.into_iter().for_each(|event| progress.show(event)),
+        }
+    };
+    let mut rest = pin!(space.follow(id, progress.last_event(), |_| true).await?);
+    while let Some(event) = rest.try_next().await? {
+        progress.show(event);
+    }
+    Ok(run)
+}
+
+/// Ctrl-C cancels a run that is working, and leaves one that is only waiting.
+async fn interrupt(backend: &Backend, id: RunId) -> Result<Run> {
+    let space = backend.space().await?;
+    let run = space.store().run(id).await?;
+    if matches!(run.status, Status::Running | Status::ProcessingInput) {
+        space.cancel(id).await
+    } else {
+        Ok(run)
+    }
+}
+
+/// Asks until the answer is taken. `false` if the person gives up.
+async fn ask(backend: &Backend, request: &InputRequest) -> Result<bool> {
+    say_marked(
+        style("? ").yellow().bold(),
+        format_args!("{}\n  {}", request.title, request.message),
+    );
+    loop {
+        let schema = request.schema.clone();
+        let Ok(Some(answer)) = tokio::task::spawn_blocking(move || form::fill(&schema)).await
+        else {
+            return Ok(false);
+        };
+        match backend.space().await?.answer(request.id, answer).await {
+            Err(failure) if failure.code == Code::INVALID_INPUT => say_failure(&failure),
+            Err(failure) if failure.code == Code::CONFLICT => {
+                say(failure);
+                return Ok(true);
+            }
+            answered => return answered.map(|_| true),
+        }
+    }
+}
+
+fn report(out: Output, run: &Run) -> Result {
+    let exit = match (run.status, &run.error) {
+        (Status::Completed, _) => Exit::Done,
+        (_, Some(failure)) => {
+            say_failure(failure);
+            Exit::Failed
+        }
+        (Status::Queued, _) => {
+            say("queued behind an earlier run of its thread; it goes on when that one has ended");
+            Exit::Waiting
+        }
+        _ if run.input_requests.is_empty() => {
+            say(format_args!("the run is {}; go on with: cubby resume {}", run.status, run.id));
+            Exit::Waiting
+        }
+        _ => {
+            for InputRequest { id, title, message, schema, .. } in &run.input_requests {
+                let example = form::example(schema).to_string().replace('\'', "\\u0027");
+                let mark = style("waiting for input: ").yellow().bold();
+                say_marked(
+                    mark,
+                    format_args!("{title}\n  {message}\n  cubby answer {id} '{example}'"),
+                );
+            }
+            Exit::Waiting
+        }
+    };
+    match exit {
+        _ if out.json => output::print_json(run).and(Ok(exit)),
+        Exit::Done => output::print_json(&run.output),
+        _ => Ok(exit),
+    }
+}

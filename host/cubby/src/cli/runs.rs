@@ -1,0 +1,174 @@
+//! `runs`, `logs` and `cancel`: the commands about runs that exist.
+
+use std::{fmt::Write, pin::pin};
+
+use clap::{Args, Subcommand};
+use cubby_store::RunFilter;
+use cubby_text::shorten;
+use cubby_types::{Failure, Happening, Page, Run, RunId, Span, Status};
+use futures::TryStreamExt;
+use serde::Serialize;
+
+use super::{
+    Backend, Exit, Output, Result, output,
+    progress::{self, Spans},
+};
+
+/// How much of a value a trace shows. `--json` has all of it.
+const VALUE_WIDTH: usize = 160;
+
+#[derive(Subcommand)]
+pub(super) enum Runs {
+    /// List runs, newest first
+    List {
+        /// Only those with this status
+        #[arg(long)]
+        status: Option<Status>,
+        /// Only those of this thread
+        #[arg(long, value_name = "ID")]
+        thread: Option<String>,
+        #[command(flatten)]
+        page: PageFlags,
+    },
+    /// Show a run, with the tree of its steps and calls
+    Show {
+        /// The run
+        run_id: RunId,
+    },
+}
+
+#[derive(Args)]
+pub(super) struct PageFlags {
+    /// How many at most [default: 50]
+    #[arg(long, value_name = "N")]
+    limit: Option<u32>,
+    /// Go on after the page that ended with this trail
+    #[arg(long)]
+    trail: Option<String>,
+}
+
+impl From<PageFlags> for Page {
+    fn from(PageFlags { limit, trail }: PageFlags) -> Self {
+        Self { limit, trail }
+    }
+}
+
+#[derive(Serialize)]
+struct Traced {
+    #[serde(flatten)]
+    run: Run,
+    trace: Option<Span>,
+}
+
+impl Runs {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        let space = backend.space().await?;
+        match self {
+            Self::List { status, thread, page } => {
+                let filter = RunFilter { status, thread_id: thread, ..RunFilter::default() };
+                out.result(&space.store().runs(&filter, &page.into()).await?, |runs| {
+                    let row = |it: &Run| {
+                        [
+                            it.id.to_string(),
+                            it.status.to_string(),
+                            it.target.clone(),
+                            output::fuel(it.usage.fuel),
+                            output::moment(it.created_at),
+                        ]
+                    };
+                    let table = output::table(
+                        ["RUN", "STATUS", "TARGET", "USED", "STARTED"],
+                        runs.items.iter().map(row),
+                        "no runs",
+                    );
+                    runs.trail
+                        .iter()
+                        .fold(table, |table, trail| format!("{table}more with --trail {trail}"))
+                })
+            }
+            Self::Show { run_id } => out.result(
+                &Traced {
+                    run: space.store().run(run_id).await?,
+                    trace: space.trace(run_id).await?,
+                },
+                describe,
+            ),
+        }
+    }
+}
+
+fn describe(Traced { run, trace }: &Traced) -> String {
+    let mut text = format!("run {}: {}, {}\n", run.id, run.status, output::fuel(run.usage.fuel));
+    for request in &run.input_requests {
+        let _ = writeln!(text, "waiting for input request {}: {}", request.id, request.title);
+    }
+    if let Some(time) = run.wakes_at {
+        let _ = writeln!(text, "wakes at {}", output::moment(time));
+    }
+    trace.iter().for_each(|span| draw(span, "", &mut text));
+    text
+}
+
+fn draw(span: &Span, indent: &str, text: &mut String) {
+    let time = span.ended_at.map_or_else(
+        || "unfinished".to_owned(),
+        |ended| output::time(ended.since(span.started_at)),
+    );
+    let fuel =
+        if span.fuel.is_zero() { String::new() } else { format!(", {}", output::fuel(span.fuel)) };
+    let _ = writeln!(text, "{indent}{} {} ({time}{fuel})", span.kind, span.name);
+    let input = span.input.iter().map(|input| format!("input: {input}"));
+    let output = span.output.iter().map(|output| format!("output: {output}"));
+    let error = span.error.iter().map(|failure| format!("error[{}]: {failure}", failure.code));
+    for line in input.chain(span.logs.iter().map(progress::describe)).chain(output).chain(error) {
+        let _ = writeln!(text, "{indent}  │ {}", shorten(line, VALUE_WIDTH).replace('\n', " "));
+    }
+    span.children.iter().for_each(|child| draw(child, &format!("{indent}  "), text));
+}
+
+#[derive(Args)]
+pub(super) struct Logs {
+    /// The run
+    run_id: RunId,
+    /// Keep printing until the run ends
+    #[arg(long, short)]
+    follow: bool,
+}
+
+impl Logs {
+    /// With `--json`, prints each entry as one line.
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        let is_over: fn(&Run) -> bool =
+            if self.follow { |run| run.status.is_final() } else { |_| true };
+        let (mut events, mut spans) =
+            (pin!(backend.space().await?.follow(self.run_id, 0, is_over).await?), Spans::default());
+        while let Some(event) = events.try_next().await? {
+            spans.take_note_of(&event);
+            let (Happening::Logged(note), step) = (&event.what, spans.path(event.span)) else {
+                continue;
+            };
+            output::print(&if out.json {
+                let mut entry = serde_json::to_value(&event).map_err(Failure::internal)?;
+                entry["step"] = step.into();
+                entry.to_string()
+            } else {
+                format!("{} {step}: {}", output::moment(event.at), progress::describe(note))
+            })?;
+        }
+        Ok(Exit::Done)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Cancel {
+    /// The run
+    run_id: RunId,
+}
+
+impl Cancel {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        out.result(&backend.space().await?.cancel(self.run_id).await?, |run| {
+            format!("run {}: {}", run.id, run.status)
+        })
+    }
+}

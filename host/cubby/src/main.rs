@@ -1,0 +1,30 @@
+//! The `cubby` command.
+
+mod cli;
+
+use std::process::ExitCode;
+
+/// The parsers of what tenants supply recurse, within their limits, deeper than 2 MiB allows in a
+/// debug build.
+const STACK_BYTES: usize = 8 << 20;
+
+fn main() -> ExitCode {
+    let command = cli::Cli::from_environment();
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .thread_stack_size(STACK_BYTES)
+        .event_interval(7)
+        .build();
+    match runtime {
+        Ok(runtime) => {
+            let exit = runtime.block_on(command.execute());
+            // Not waiting for threads that block, such as one that reads from the terminal.
+            runtime.shutdown_background();
+            exit.into()
+        }
+        Err(error) => {
+            eprintln!("error: can't start: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

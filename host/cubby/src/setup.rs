@@ -1,0 +1,55 @@
+//! The data folder, which the binary and the library open alike. Not part of the API.
+
+use std::{fs::DirBuilder, path::PathBuf, time::Duration};
+
+use cubby_egress::Policy;
+use cubby_runtime::{Options, Runtime};
+use cubby_store::{Location, MasterKey, Store};
+use cubby_types::{Code, Failure, Secret};
+
+/// Enough for a wide fan-out, and quick to reserve.
+const LOCAL_INSTANCES: u32 = 128;
+
+/// Holds the compile cache and, unless they are given, the store and the master key.
+pub struct DataFolder {
+    /// Where it is.
+    pub path: PathBuf,
+    /// A store that is somewhere else.
+    pub database: Option<Location>,
+    /// A key that is not kept in a file.
+    pub master_key: Option<Secret>,
+}
+
+impl DataFolder {
+    /// Opens the store.
+    pub async fn store(&self) -> Result<Store, Failure> {
+        let mut folder = DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+        folder.recursive(true).create(&self.path).map_err(|error| {
+            Code::UNAVAILABLE.because(format!(
+                "can't make the data folder {}: {error}; choose another with --data",
+                self.path.display()
+            ))
+        })?;
+        let key = self.master_key.as_ref().map_or_else(
+            || MasterKey::from_file(&self.path.join("master.key")),
+            MasterKey::parse,
+        )?;
+        Store::open(
+            &self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db"))),
+            key,
+        )
+        .await
+    }
+
+    /// A runtime for one person at this machine.
+    pub async fn local_runtime(&self) -> Result<Runtime, Failure> {
+        let (cache, instances) = (self.path.join("cache"), LOCAL_INSTANCES);
+        let sandbox = cubby_sandbox::Options { cache, instances, instances_per_tenant: instances };
+        Runtime::new(
+            self.store().await?,
+            Options { sandbox, egress: Policy::Local, handover: Duration::from_millis(300) },
+        )
+    }
+}

@@ -1,0 +1,187 @@
+//! Drives one run until it ends or has to wait.
+
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+use cubby_sandbox::Halt;
+use cubby_store::{Committed, Parting};
+use cubby_types::{Code, Failure, RunId, SpanId, Timestamp};
+use tokio::{sync::Notify, time::Instant};
+
+use super::Fresh;
+use crate::{
+    Result, Space,
+    exec::{self, Session},
+    journal::{Begin, Entry, Journal, Records, Writer},
+    plan::{Linked, Plan},
+};
+
+/// How long entries that nothing waits for stay in memory.
+const SAVE_EVERY: Duration = Duration::from_millis(50);
+/// How long a commit that is wanted soon waits for another that it can share.
+const SAVE_SOON: Duration = Duration::from_millis(1);
+/// How often a driver looks for answers and cancellations from other processes.
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+
+pub(super) async fn drive(
+    space: Space,
+    run: RunId,
+    fresh: Option<Fresh>,
+    signalled: Arc<Notify>,
+) -> Result<()> {
+    let stop = space.shared().drivers.stop.child_token();
+    let (lease, records, linked) = match fresh {
+        Some(Fresh { lease, records, linked }) => (lease, records, Some(linked)),
+        None if stop.is_cancelled() => return Ok(()),
+        None => {
+            let Some(lease) = space.store.claim(run).await? else { return Ok(()) };
+            (lease, Records::read(&space.store.journal(run, 0, u64::MAX).await?)?, None)
+        }
+    };
+    let journal = Arc::new(Journal::new(records, stop, None));
+    let writer = Arc::new(Writer::new(space.runtime.clone(), run, journal.clone(), lease));
+    let driven = async {
+        let session = open(&space, run, linked, &journal, &writer).await?;
+        execute(&session, &writer, &signalled).await
+    };
+    match driven.await {
+        Ok(Committed::Released(next)) => {
+            next.into_iter().for_each(|next| space.hand_over(next));
+            Ok(())
+        }
+        Ok(_) => writer.release().await,
+        Err(failure) => {
+            // If this fails too, the run is free once this host is gone.
+            _ = writer.release().await;
+            if failure.code == Code::CONFLICT { Ok(()) } else { Err(failure) }
+        }
+    }
+}
+
+async fn open(
+    space: &Space,
+    run: RunId,
+    linked: Option<Linked>,
+    journal: &Arc<Journal>,
+    writer: &Arc<Writer>,
+) -> Result<Arc<Session>> {
+    let (start, has_thread_state) = {
+        let records = journal.records();
+        (records.start.clone(), records.thread.is_some())
+    };
+    let fresh = linked.is_some();
+    let linked = match linked {
+        Some(linked) => Ok(linked),
+        None => space.link(&start.plan).await,
+    };
+    let linked = linked.or_else(|failure| match failure {
+        failure if failure.code == Code::UNAVAILABLE => Err(failure),
+        failure => {
+            journal.condemn(failure);
+            Ok(Linked { plan: start.plan.clone(), programs: Vec::new() })
+        }
+    })?;
+    if start.thread_id.is_some() && !has_thread_state {
+        let (state, turn) = space.store.carried_state(run).await?;
+        journal.append(Entry::Thread { state: Arc::new(state), turn });
+    }
+    let name = start
+        .item
+        .iter()
+        .fold(start.plan.units[0].label.clone(), |label, item| format!("{label}#{item}"));
+    _ = journal.begin(Begin { input: Some(start.input.clone()), ..Begin::root(name) }, |_| None);
+    let session = Session::new(space.clone(), run, linked, journal.clone(), Some(writer.clone()));
+    if !fresh {
+        session.take_signals().await?;
+    }
+    Ok(Arc::new(session))
+}
+
+/// Returns `Held` if the host is shutting down.
+async fn execute(
+    session: &Arc<Session>,
+    writer: &Arc<Writer>,
+    signalled: &Notify,
+) -> Result<Committed> {
+    let journal = &session.journal;
+    loop {
+        let woken = session.wake.subscribe();
+        let outcome = if journal.stop.is_cancelled() {
+            Err(Halt::Suspended)
+        } else {
+            tokio::select! {
+                biased;
+                outcome = exec::root(session) => outcome,
+                never = attend(session, writer, signalled) => match never {},
+            }
+        };
+        writer.check()?;
+        let outcome = match (outcome, journal.doom()) {
+            (Err(Halt::Suspended), Some(doom)) => {
+                journal.end(SpanId::ROOT, Err(doom.into()), journal.burnt(SpanId::ROOT))
+            }
+            (outcome, _) => outcome,
+        };
+        let (signals, until) =
+            (session.signals(), journal.records().next_timer(Timestamp::default()));
+        let (in_thread, state) =
+            (session.start.thread_id.is_some(), session.final_state.lock().take());
+        let parting = match outcome {
+            Ok(output) => Parting::End { result: Ok(output), in_thread, state },
+            Err(Halt::Failed(failure)) => {
+                Parting::End { result: Err(failure), in_thread, state: None }
+            }
+            Err(Halt::Suspended) if journal.stop.is_cancelled() => return writer.save(None).await,
+            Err(Halt::Suspended) if woken.has_changed().unwrap_or(false) => continue,
+            Err(Halt::Suspended) if until.is_some_and(|until| until <= Timestamp::now()) => {
+                continue;
+            }
+            Err(Halt::Suspended) => Parting::Suspend { until, signals },
+        };
+        match writer.save(Some(parting)).await? {
+            Committed::Held => session.take_signals().await?,
+            released => return Ok(released),
+        }
+    }
+}
+
+/// Beside the run: saves its journal, fires its timers, and takes in its signals.
+async fn attend(session: &Session, writer: &Arc<Writer>, signalled: &Notify) -> Infallible {
+    let (mut fired, mut looked) = (Timestamp::now(), Instant::now());
+    loop {
+        let timer = session.journal.records().next_timer(fired);
+        let pause = timer.map_or(SAVE_EVERY, |timer| timer.since(Timestamp::now()).min(SAVE_EVERY));
+        let look = tokio::select! {
+            () = signalled.notified() => true,
+            () = writer.soon.notified() => {
+                tokio::time::sleep(SAVE_SOON).await;
+                false
+            }
+            () = tokio::time::sleep(pause) => false,
+        };
+        drop(writer.save(None));
+        if timer.is_some_and(|timer| timer <= Timestamp::now()) {
+            fired = Timestamp::now();
+            session.wake.send_replace(());
+        }
+        if look || looked.elapsed() >= LOOK_EVERY {
+            looked = Instant::now();
+            session.take_signals().await.unwrap_or_else(|failure: Failure| writer.fail(failure));
+        }
+    }
+}
+
+impl Space {
+    /// Loads the programs of a plan from the store.
+    pub(crate) async fn link(&self, plan: &Arc<Plan>) -> Result<Linked> {
+        let mut programs = Vec::with_capacity(plan.units.len());
+        for unit in &plan.units {
+            programs.push(
+                self.shared()
+                    .programs
+                    .load(unit.digest, &self.store.scope().tenant, self.store.blob(unit.digest))
+                    .await?,
+            );
+        }
+        Ok(Linked { plan: plan.clone(), programs })
+    }
+}

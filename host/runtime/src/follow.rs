@@ -1,0 +1,187 @@
+//! Watching a run: waiting for it, its events as they come, and its trace.
+//!
+//! All of it is read from the store, so it works for a run on any host, and shows nothing that a
+//! crash could take back. A hint from this host's own drivers only cuts a wait short.
+
+use std::{
+    collections::{HashMap, VecDeque},
+    time::Duration,
+};
+
+use cubby_types::{Code, Event, Happening, Run, RunId, Span, SpanId, Status, Timestamp};
+use futures::{Stream, stream};
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::{
+    Result, Runtime, Space,
+    journal::{Begin, End, Entry, Records},
+};
+
+const POLL_EVERY: Duration = Duration::from_millis(100);
+/// How much of a journal a stream reads at a time.
+const COMMITS_PER_READ: u64 = 64;
+
+/// Tells those who watch a run that this host has committed to it.
+#[derive(Default)]
+pub(crate) struct Hints(Mutex<HashMap<RunId, watch::Sender<()>>>);
+
+impl Hints {
+    pub(crate) fn send(&self, run: RunId) {
+        self.0.lock().get(&run).into_iter().for_each(|watchers| watchers.send_replace(()));
+    }
+}
+
+struct Watcher {
+    runtime: Runtime,
+    run: RunId,
+    hints: watch::Receiver<()>,
+}
+
+impl Watcher {
+    fn new(runtime: &Runtime, run: RunId) -> Self {
+        Self {
+            runtime: runtime.clone(),
+            run,
+            hints: runtime.0.hints.0.lock().entry(run).or_default().subscribe(),
+        }
+    }
+
+    async fn pause(&mut self) {
+        _ = tokio::time::timeout(POLL_EVERY, self.hints.changed()).await;
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        let mut hints = self.runtime.0.hints.0.lock();
+        if hints.get(&self.run).is_some_and(|watchers| watchers.receiver_count() == 1) {
+            hints.remove(&self.run);
+        }
+    }
+}
+
+impl Space {
+    /// Returns a root run once it has ended or needs a person: itself, or the run that it is
+    /// queued behind. If no host is driving it meanwhile, this one does.
+    pub async fn wait(&self, id: RunId) -> Result<Run> {
+        loop {
+            let waits = |run: &Run| {
+                run.status == Status::WaitingForInput
+                    && run.wakes_at.is_none_or(|at| at > Timestamp::now())
+            };
+            let run = self
+                .wait_until(id, |run| {
+                    run.status.is_final() || run.status == Status::Queued || waits(run)
+                })
+                .await?;
+            if run.status != Status::Queued {
+                return Ok(run);
+            }
+            // The run ahead may have lost its host, and nobody else may be there to notice.
+            if let Some(ahead) = self.store.run_ahead_of(id).await? {
+                let ahead =
+                    self.wait_until(ahead, |run| run.status.is_final() || waits(run)).await?;
+                if !ahead.status.is_final() {
+                    return self.store.run(id).await;
+                }
+            }
+        }
+    }
+
+    pub(crate) async fn wait_until(
+        &self,
+        id: RunId,
+        is_settled: impl Fn(&Run) -> bool,
+    ) -> Result<Run> {
+        let mut watcher = Watcher::new(&self.runtime, id);
+        loop {
+            if let Some(driver) = self.shared().drivers.get(id) {
+                driver.done().await?;
+            }
+            let run = self.store.run(id).await?;
+            if is_settled(&run) {
+                return Ok(run);
+            }
+            if run.wakes_at.is_none_or(|at| at <= Timestamp::now()) {
+                self.wake(id, None).done().await?;
+            }
+            watcher.pause().await;
+        }
+    }
+
+    /// The tree of a run's work. `None` for a run that has not begun.
+    pub async fn trace(&self, id: RunId) -> Result<Option<Span>> {
+        let root = self.store.root_of(id).await?;
+        let lines = self.store.journal(root, 0, u64::MAX).await?;
+        if lines.is_empty() {
+            return Ok(None);
+        }
+        let records = Records::read(&lines)?;
+        let top = if root == id {
+            records.get(SpanId::ROOT)
+        } else {
+            records.find_entity(&id.to_string())
+        };
+        Ok(top.map(|top| records.trace(top)))
+    }
+
+    /// The events of a root run after the one with the id `after`, and the id to ask after next.
+    pub async fn events(&self, id: RunId, after: u64) -> Result<(Vec<Event>, u64)> {
+        let lines = self.store.journal(id, after, COMMITS_PER_READ).await?;
+        let events = lines
+            .iter()
+            .zip(after + 1..)
+            .filter_map(|(line, id)| Entry::decode(line).map(|it| event(id, it)).transpose());
+        Ok((events.collect::<Result<_>>()?, after + lines.len() as u64))
+    }
+
+    /// The events of a run after the one with the id `after`, until `is_over` holds for the run.
+    pub async fn follow(
+        &self,
+        id: RunId,
+        after: u64,
+        is_over: fn(&Run) -> bool,
+    ) -> Result<impl Stream<Item = Result<Event>> + Send + use<>> {
+        let root = self.store.root_of(id).await?;
+        if root != id {
+            return Err(
+                Code::CONFLICT.because(format!("run {id} is part of run {root}; follow that one"))
+            );
+        }
+        let state = (self.clone(), Watcher::new(&self.runtime, id), VecDeque::new(), after);
+        Ok(stream::try_unfold(
+            state,
+            move |(space, mut watcher, mut ready, mut after)| async move {
+                let mut was_over = false;
+                while ready.is_empty() {
+                    let (events, next) = space.events(id, after).await?;
+                    ready.extend(events);
+                    if std::mem::replace(&mut after, next) == next {
+                        // The last events are committed with the run's end, so look once more after it.
+                        if std::mem::replace(&mut was_over, is_over(&space.store.run(id).await?)) {
+                            return Ok(None);
+                        } else if !was_over {
+                            watcher.pause().await;
+                        }
+                    }
+                }
+                Ok(ready.pop_front().map(|event| (event, (space, watcher, ready, after))))
+            },
+        ))
+    }
+}
+
+fn event(id: u64, entry: Entry) -> Option<Event> {
+    let (span, at, what) = match entry {
+        Entry::Begin(Begin { span, parent, kind, name, at, input, entity, .. }) => {
+            (span, at, Happening::Started { parent, kind, name, entity_id: entity, input })
+        }
+        Entry::End(End { span, at, fuel, output, error }) => {
+            (span, at, Happening::Ended { output, error, fuel })
+        }
+        Entry::Note { span, at, note } => (span, at, Happening::Logged(note)),
+        Entry::Start(_) | Entry::Thread { .. } | Entry::Reopen(_) => return None,
+    };
+    Some(Event { id, span, at, what })
+}

@@ -1,0 +1,172 @@
+//! What a journal's entries add up to.
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
+
+use cubby_types::{Failure, Fuel, Limits, Note, Span, SpanId, Timestamp};
+use serde_json::Value;
+
+use super::{Begin, End, Entry, Start};
+use crate::Result;
+
+/// All that is known of one span.
+pub(crate) struct Record {
+    pub(crate) begin: Begin,
+    pub(crate) end: Option<End>,
+    pub(crate) children: Vec<SpanId>,
+    pub(crate) notes: Vec<Note>,
+    /// Whether it had ended before it was resumed.
+    pub(crate) reopened: bool,
+    /// What its guest had burnt when it was stopped. Not in the journal until the span ends.
+    pub(crate) burnt: Fuel,
+}
+
+pub(crate) struct Records {
+    pub(crate) start: Arc<Start>,
+    pub(crate) limits: Limits,
+    pub(crate) thread: Option<(Arc<Value>, u64)>,
+    /// Of all spans that ever ended, taken back or not.
+    pub(crate) fuel: Fuel,
+    pub(crate) length: u64,
+    pub(crate) bytes: usize,
+    spans: HashMap<SpanId, Record>,
+    timers: BTreeSet<(Timestamp, SpanId)>,
+}
+
+impl Records {
+    pub(crate) fn new(start: Arc<Start>) -> Self {
+        let (spans, timers) = Default::default();
+        Self {
+            limits: start.limits,
+            start,
+            thread: None,
+            fuel: Fuel(0),
+            length: 1,
+            bytes: 0,
+            spans,
+            timers,
+        }
+    }
+
+    pub(crate) fn read(lines: &[impl AsRef<[u8]>]) -> Result<Self> {
+        let mut entries = lines.iter().map(|line| Entry::decode(line.as_ref()));
+        let Some(Entry::Start(start)) = entries.next().transpose()? else {
+            return Err(Failure::internal("the journal is damaged: it has no start"));
+        };
+        let mut records =
+            Self { bytes: lines.iter().map(|line| line.as_ref().len()).sum(), ..Self::new(start) };
+        entries.try_for_each(|entry| entry.map(|entry| records.apply(entry)))?;
+        Ok(records)
+    }
+
+    pub(crate) fn apply(&mut self, entry: Entry) {
+        self.length += 1;
+        match entry {
+            Entry::Start(_) => {}
+            Entry::Thread { state, turn } => self.thread = Some((state, turn)),
+            Entry::Begin(begin) => {
+                let span = begin.span;
+                self.timers.extend(begin.until.map(|until| (until, span)));
+                if let Some(parent) = begin.parent.and_then(|parent| self.spans.get_mut(&parent)) {
+                    parent.children.push(span);
+                }
+                let (children, notes, burnt) = Default::default();
+                self.spans.insert(
+                    span,
+                    Record { begin, end: None, children, notes, reopened: false, burnt },
+                );
+            }
+            Entry::End(end) => {
+                self.fuel = self.fuel + end.fuel;
+                if let Some(record) = self.spans.get_mut(&end.span) {
+                    record.begin.until.map(|until| self.timers.remove(&(until, end.span)));
+                    record.end = Some(end);
+                }
+            }
+            Entry::Note { span, note, .. } => {
+                self.spans.get_mut(&span).into_iter().for_each(|it| it.notes.push(note.clone()))
+            }
+            Entry::Reopen(reopen) => {
+                self.limits = reopen.limits.unwrap_or(self.limits);
+                reopen.forget.into_iter().for_each(|span| self.forget(span));
+                for span in reopen.resume {
+                    if let Some(record) = self.spans.get_mut(&span) {
+                        (record.end, record.reopened, record.notes) = (None, true, Vec::new());
+                    }
+                }
+            }
+        }
+    }
+
+    fn forget(&mut self, span: SpanId) {
+        let Some(record) = self.spans.remove(&span) else { return };
+        record.begin.until.map(|until| self.timers.remove(&(until, span)));
+        if let Some(parent) = record.begin.parent.and_then(|parent| self.spans.get_mut(&parent)) {
+            parent.children.retain(|child| *child != span);
+        }
+        record.children.into_iter().for_each(|child| self.forget(child));
+    }
+
+    pub(crate) fn get(&self, span: SpanId) -> Option<&Record> {
+        self.spans.get(&span)
+    }
+
+    pub(super) fn get_mut(&mut self, span: SpanId) -> Option<&mut Record> {
+        self.spans.get_mut(&span)
+    }
+
+    pub(crate) fn end(&self, span: SpanId) -> Option<&End> {
+        self.get(span)?.end.as_ref()
+    }
+
+    pub(crate) fn children(&self, span: SpanId) -> impl Iterator<Item = &Record> {
+        self.get(span)
+            .into_iter()
+            .flat_map(|record| &record.children)
+            .filter_map(|child| self.get(*child))
+    }
+
+    /// The first timer that is due later than `after`.
+    pub(crate) fn next_timer(&self, after: Timestamp) -> Option<Timestamp> {
+        self.timers
+            .range((after, SpanId::ROOT)..)
+            .map(|(until, _)| *until)
+            .find(|until| *until > after)
+    }
+
+    /// The fuel of a span with all that is within it.
+    pub(crate) fn fuel_within(&self, span: SpanId) -> Fuel {
+        let own = self.end(span).map(|end| end.fuel).unwrap_or_default();
+        own + self.children(span).map(|child| self.fuel_within(child.begin.span)).sum()
+    }
+
+    /// The span of the child run with this id.
+    pub(crate) fn find_entity(&self, id: &str) -> Option<&Record> {
+        self.spans.values().find(|record| record.begin.entity.as_deref() == Some(id))
+    }
+
+    pub(crate) fn trace(&self, record: &Record) -> Span {
+        let Record { begin, end, notes, .. } = record;
+        let children: Vec<_> = self.children(begin.span).map(|child| self.trace(child)).collect();
+        Span {
+            id: begin.span,
+            kind: begin.kind,
+            name: begin.name.clone(),
+            entity_id: begin.entity.clone(),
+            input: begin.input.clone(),
+            output: end.as_ref().and_then(|end| end.output.clone()),
+            error: end.as_ref().and_then(|end| end.error.clone()),
+            logs: notes.clone(),
+            fuel: children
+                .iter()
+                .map(|child| child.fuel)
+                .chain(end.iter().map(|end| end.fuel))
+                .sum(),
+            started_at: begin.at,
+            ended_at: end.as_ref().map(|end| end.at),
+            children,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Saves a journal's entries, in order, as few commits.
+
+use std::sync::{Arc, OnceLock};
+
+use cubby_store::{Committed, Lease, Parting};
+use cubby_types::{Code, Failure, RunId};
+use tokio::sync::{Mutex, Notify};
+
+use super::Journal;
+use crate::{Result, Runtime};
+
+pub(crate) struct Writer {
+    runtime: Runtime,
+    run: RunId,
+    journal: Arc<Journal>,
+    lease: Mutex<Lease>,
+    /// Once a commit has failed, the journal in memory is ahead of the one on disk for good.
+    fault: OnceLock<Failure>,
+    /// Asks for a commit that nobody waits for.
+    pub(crate) soon: Notify,
+}
+
+impl Writer {
+    pub(crate) fn new(runtime: Runtime, run: RunId, journal: Arc<Journal>, lease: Lease) -> Self {
+        Self {
+            runtime,
+            run,
+            journal,
+            lease: Mutex::new(lease),
+            fault: OnceLock::new(),
+            soon: Notify::new(),
+        }
+    }
+
+    /// Saves all that has been written so far, and goes on even if the caller does not wait.
+    pub(crate) fn save(
+        self: &Arc<Self>,
+        parting: Option<Parting>,
+    ) -> impl Future<Output = Result<Committed>> + use<> {
+        let writer = self.clone();
+        let saving = tokio::spawn(async move {
+            let mut lease = writer.lease.lock().await;
+            writer.check()?;
+            let commit = writer.journal.take_unsaved(parting);
+            if commit.entries.is_empty() && commit.changes.is_empty() && commit.parting.is_none() {
+                return Ok(Committed::Held);
+            }
+            let committed = match lease.commit(commit).await {
+                Ok(Committed::Fenced) => {
+                    Err(Code::CONFLICT.because("another host has taken over the run"))
+                }
+                other => other,
+            };
+            writer.runtime.0.hints.send(writer.run);
+            committed.inspect_err(|failure| writer.fail(failure.clone()))
+        });
+        async { saving.await.map_err(Failure::internal)? }
+    }
+
+    /// Gives up on driving the run, and leaves it as it stands on disk.
+    pub(crate) fn fail(&self, failure: Failure) {
+        _ = self.fault.set(failure);
+        self.journal.stop.cancel();
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        self.fault.get().cloned().map_or(Ok(()), Err)
+    }
+
+    pub(crate) async fn release(&self) -> Result<()> {
+        self.lease.lock().await.release().await
+    }
+}

@@ -1,0 +1,32 @@
+//! Runs: from a target and an input to a result, through any number of waits and crashes.
+//!
+//! Starting a run pins a `plan` of all that it can reach. A `driver` then executes it top-down
+//! (`exec`), and writes each piece of work to its `journal`. To resume, the driver executes it
+//! from the top again, and the journal answers for all that has finished.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+mod catalog;
+mod control;
+mod driver;
+mod exec;
+mod export;
+mod follow;
+mod inspect;
+mod journal;
+mod plan;
+mod program;
+mod replay;
+mod runtime;
+mod secrets;
+mod start;
+
+pub use control::Resume;
+pub use export::Recording;
+pub use inspect::Inspection;
+pub use plan::Target;
+pub use replay::{Difference, Replay};
+pub use runtime::{Options, Runtime, Space};
+pub use start::{RunRequest, ThreadChoice};
+
+type Result<T, E = cubby_types::Failure> = std::result::Result<T, E>;

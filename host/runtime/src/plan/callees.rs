@@ -1,0 +1,135 @@
+//! What a node may call: what its component declares, and what the configuration chooses.
+
+use std::collections::HashSet;
+
+use cubby_graph::Callee;
+use cubby_schema::Selector;
+use cubby_types::{Reference, Source};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Entrance, Entry, Linked, UnitId};
+use crate::program::Program;
+
+/// The longest tool name that model providers take.
+const NAME_BYTES: usize = 64;
+
+/// An item of `calls.available`.
+#[derive(Debug, Serialize)]
+pub(crate) struct Callable {
+    pub(crate) target: String,
+    pub(crate) name: String,
+    kind: Callee,
+    description: String,
+    input: Value,
+    #[serde(skip)]
+    pub(crate) entry: Entry,
+}
+
+/// The tools and agents that `config` chooses. One that is no reference at all is left for
+/// whoever checks the configuration to report.
+pub(super) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
+    let selections = program.config.iter().flat_map(|schema| schema.selections(config));
+    let references = selections.filter_map(|it| match it.selector {
+        Selector::Tool => it.id.parse().ok(),
+        Selector::Agent => format!("agent:{}", it.id.trim_start_matches("agent:")).parse().ok(),
+        Selector::Model | Selector::KnowledgeBase => None,
+    });
+    references
+        .filter(|it: &Reference| matches!(it.source, Source::Named(..) | Source::Agent(_)))
+        .collect()
+}
+
+impl Linked {
+    /// The references that the unit `from` may follow in a run of `workflow`, each with the unit
+    /// that it is relative to.
+    pub(super) fn declared(
+        &self,
+        from: UnitId,
+        workflow: UnitId,
+        config: &Value,
+    ) -> Vec<(UnitId, Reference)> {
+        let declared =
+            self.programs[from].manifest().permissions.calls.iter().map(|it| (from, it.clone()));
+        declared
+            .chain(chosen(&self.programs[workflow], config).into_iter().map(|it| (workflow, it)))
+            .collect()
+    }
+
+    pub(crate) fn callables(
+        &self,
+        from: UnitId,
+        workflow: UnitId,
+        config: &Value,
+    ) -> Vec<Callable> {
+        let mut all: Vec<Callable> = Vec::new();
+        for (origin, reference) in self.declared(from, workflow, config) {
+            let Some(unit) = self.plan.unit(origin, &reference.source) else { continue };
+            let entrances = match self.pick(unit, reference.item.as_deref(), None) {
+                Ok(Entrance::Node(_)) => Vec::new(),
+                Ok(only) => vec![only],
+                Err(_) if reference.item.is_none() => {
+                    (0..self.programs[unit].manifest().tools.len()).map(Entrance::Tool).collect()
+                }
+                Err(_) => Vec::new(),
+            };
+            for entry in entrances.into_iter().map(|entrance| Entry { unit, entrance }) {
+                if all.iter().all(|known| known.entry != entry) {
+                    all.push(self.callable(&reference.source, entry));
+                }
+            }
+        }
+        let mut taken = HashSet::new();
+        for callable in &mut all {
+            let longer = plain(&callable.target);
+            let numbered = (2..)
+                .map(|number| format!("{}_{number}", &longer[..longer.len().min(NAME_BYTES - 5)]));
+            let mut names = [callable.name.clone(), longer.clone()].into_iter().chain(numbered);
+            callable.name = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
+        }
+        all
+    }
+
+    fn callable(&self, source: &Source, entry: Entry) -> Callable {
+        let (unit, manifest) = (&self.plan.units[entry.unit], self.programs[entry.unit].manifest());
+        let schema = |it: Option<&Value>| {
+            it.cloned().unwrap_or_else(|| serde_json::json!({ "type": "object" }))
+        };
+        if let Entrance::Tool(at) = entry.entrance {
+            let tool = &manifest.tools[at];
+            let (target, name) = (
+                format!("{source}#{}", tool.name),
+                plain(tool.name.rsplit('.').next().unwrap_or_default()),
+            );
+            let (description, input) = (tool.description.clone(), schema(tool.input.as_ref()));
+            return Callable { target, name, kind: Callee::Tool, description, input, entry };
+        }
+        let name = plain(
+            unit.label
+                .split('@')
+                .next()
+                .unwrap_or_default()
+                .rsplit(['.', ':'])
+                .next()
+                .unwrap_or_default(),
+        );
+        let kind = if unit.agent.is_some() { Callee::Agent } else { Callee::Workflow };
+        let input = schema(manifest.workflow.as_ref().and_then(|it| it.input.as_ref()));
+        Callable {
+            target: source.to_string(),
+            name,
+            kind,
+            description: manifest.description.clone(),
+            input,
+            entry,
+        }
+    }
+}
+
+/// `text` in the characters that model providers take in a tool's name.
+fn plain(text: &str) -> String {
+    text.chars()
+        .map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' })
+        .take(NAME_BYTES)
+        .collect()
+}

@@ -1,0 +1,91 @@
+//! Reads components and workflow files from this machine.
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use cubby_text::Document;
+use cubby_types::{Code, Failure, Problem, limits};
+use serde_json::Value;
+
+use crate::{Result, program::Program};
+
+const WORKFLOW_FILES: [&str; 3] = ["workflow.yaml", "workflow.yml", "workflow.json"];
+/// The keys whose schema may stand in a file of its own.
+const SCHEMA_KEYS: [&str; 3] = ["config", "input", "output"];
+
+/// A file, in the form in which it is stored.
+pub(super) struct File {
+    pub(super) bytes: Arc<[u8]>,
+    /// For a workflow file, what its mistakes are located in.
+    pub(super) text: Option<Text>,
+}
+
+pub(super) struct Text {
+    workflow: Document,
+    schemas: Vec<(&'static str, Document)>,
+}
+
+/// The file that `path` means: itself, or a folder's workflow file.
+pub(super) fn locate(path: &Path) -> Result<PathBuf> {
+    if !path.is_dir() {
+        return Ok(path.to_owned());
+    }
+    let found = WORKFLOW_FILES.iter().map(|name| path.join(name)).find(|it| it.is_file());
+    found.ok_or_else(|| {
+        Code::NOT_FOUND.because(format!("{} has no {}", path.display(), WORKFLOW_FILES[0]))
+    })
+}
+
+/// `relative`, as written in the file at `path`.
+pub(super) fn beside(path: &Path, relative: &str) -> PathBuf {
+    path.with_file_name(relative.trim_start_matches("./"))
+}
+
+pub(super) fn read(path: &Path) -> Result<File> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if !["yaml", "yml", "json"].iter().any(|it| extension == *it) {
+        let bytes = cubby_text::read_file(path, limits::COMPONENT_BYTES)?;
+        let binary =
+            cubby_sandbox::to_binary(&bytes).map_err(|failure| failure.within(path.display()))?;
+        return Ok(File { bytes: binary.into(), text: None });
+    }
+    let mut text =
+        Text { workflow: Document::read(path, limits::DOCUMENT_BYTES)?, schemas: Vec::new() };
+    let mut whole = text.workflow.value.clone();
+    for key in SCHEMA_KEYS {
+        if let Some(Value::String(relative)) = whole.get(key) {
+            let schema = match Document::read(&beside(path, relative), limits::DOCUMENT_BYTES) {
+                Err(failure) if failure.code == Code::NOT_FOUND => {
+                    Err(text.blame(vec![Problem::at(format!("/{key}"), failure)]))
+                }
+                read => read,
+            }?;
+            whole[key] = schema.value.clone();
+            text.schemas.push((key, schema));
+        }
+    }
+    Program::from_document(&whole).map_err(|problems| text.blame(problems))?;
+    Ok(File { bytes: whole.to_string().into_bytes().into(), text: Some(text) })
+}
+
+impl Text {
+    /// A failure that gives each problem its file and line.
+    pub(super) fn blame(&self, mut problems: Vec<Problem>) -> Failure {
+        for problem in &mut problems {
+            let within = |key| {
+                problem
+                    .path
+                    .strip_prefix(&format!("/{key}"))
+                    .map(|rest| Problem::at(rest, &problem.message))
+            };
+            if let Some((schema, inner)) =
+                self.schemas.iter().find_map(|(key, schema)| Some((schema, within(key)?)))
+            {
+                *problem = schema.blame(Code::INVALID_SCHEMA, vec![inner]).errors.remove(0);
+            }
+        }
+        self.workflow.blame(Code::INVALID_WORKFLOW, problems)
+    }
+}

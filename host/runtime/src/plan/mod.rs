@@ -1,0 +1,122 @@
+//! All that a run can reach, pinned by digest when it starts.
+
+mod callees;
+mod files;
+mod pick;
+mod resolve;
+
+use std::{collections::BTreeMap, path::PathBuf, sync::Arc};
+
+use cubby_types::{AgentId, ConfigurationId, Digest, Grants, Reference, Source};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub(crate) use self::{
+    callees::Callable,
+    pick::{Entrance, Entry},
+    resolve::Resolver,
+};
+use crate::{Result, program::Program};
+
+/// What to run.
+#[derive(Clone, Debug)]
+pub enum Target {
+    /// A component, a workflow file or a folder that holds one, on this machine.
+    File {
+        /// Where it is.
+        path: PathBuf,
+        /// The tool or node in it.
+        item: Option<String>,
+    },
+    /// A deployed or stock component, or an agent.
+    Named(Reference),
+}
+
+impl Target {
+    pub(crate) fn item(&self) -> Option<&str> {
+        match self {
+            Self::File { item, .. } | Self::Named(Reference { item, .. }) => item.as_deref(),
+        }
+    }
+
+    /// Reads a target as a person at this machine means it: a file if it looks like one.
+    pub fn local(text: &str) -> Result<Self> {
+        let whole = PathBuf::from(text);
+        let (path, item) = match text.rsplit_once('#') {
+            Some((path, item)) if !whole.exists() => (PathBuf::from(path), Some(item.to_owned())),
+            _ => (whole, None),
+        };
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let like_a_file = path.components().count() > 1
+            || ["wasm", "wat", "yaml", "yml", "json"].iter().any(|it| extension == *it);
+        // The stock `cubby.json` has a name that looks like a file's.
+        let is_stock = cubby_bundled::STOCK.iter().any(|stock| path.as_os_str() == stock.name);
+        if !is_stock && (like_a_file || path.exists()) {
+            Ok(Self::File { path, item })
+        } else {
+            text.parse().map(Self::Named)
+        }
+    }
+}
+
+/// The position of a unit in its plan. The run's own target is 0.
+pub(crate) type UnitId = usize;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    pub(crate) units: Vec<Unit>,
+    /// What each name or agent, as it was written, stood for.
+    names: BTreeMap<String, UnitId>,
+}
+
+/// A program, with what it may do in this run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Unit {
+    /// `name@version`, or the name of its file.
+    pub(crate) label: String,
+    pub(crate) digest: Digest,
+    /// What its `kv` and its threads are kept under, the same for all its versions.
+    pub(crate) identity: String,
+    pub(crate) grants: Grants,
+    /// What each `./file` in it stood for.
+    files: BTreeMap<String, UnitId>,
+    pub(crate) agent: Option<PinnedAgent>,
+}
+
+/// An agent, as it was configured when the run started.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct PinnedAgent {
+    pub(crate) id: AgentId,
+    pub(crate) configuration: ConfigurationId,
+    pub(crate) config: Arc<Value>,
+}
+
+/// A plan with its programs loaded.
+pub(crate) struct Linked {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) programs: Vec<Arc<Program>>,
+}
+
+impl Plan {
+    /// Whether it has a target, and refers only to units that it has.
+    pub(crate) fn is_sound(&self) -> bool {
+        let mut links =
+            self.units.iter().flat_map(|unit| unit.files.values()).chain(self.names.values());
+        !self.units.is_empty() && links.all(|unit| *unit < self.units.len())
+    }
+
+    /// The unit that `source` stands for when the unit `from` says it.
+    fn unit(&self, from: UnitId, source: &Source) -> Option<UnitId> {
+        match source {
+            Source::Own => Some(from),
+            Source::File(path) => self.units[from].files.get(path).copied(),
+            Source::Named(..) | Source::Agent(_) => self.names.get(&source.to_string()).copied(),
+        }
+    }
+}
+
+impl Unit {
+    pub(crate) fn agent_ids(&self) -> Option<(AgentId, ConfigurationId)> {
+        self.agent.as_ref().map(|agent| (agent.id, agent.configuration))
+    }
+}

@@ -1,0 +1,80 @@
+//! Swaps secrets for placeholders before anything else sees them.
+
+use std::collections::BTreeSet;
+
+use cubby_schema::ConfigSchema;
+use cubby_types::{BoundSecret, Failure, HostRule, RunId, Secret, SecretInfo, Slug, limits};
+use serde_json::Value;
+
+use crate::{Result, Space, plan::Plan};
+
+/// Puts placeholders in the secret fields of `value`, and returns what they stand for. Each is
+/// named by `prefix` and its path, and bound to `hosts` unless its field names its own.
+pub(crate) fn seal(
+    schema: &ConfigSchema,
+    value: &mut Value,
+    prefix: &str,
+    hosts: &[HostRule],
+) -> Vec<BoundSecret> {
+    let sealed = schema.secrets(value).into_iter().filter_map(|field| {
+        let placeholder = Secret::placeholder(rand::random());
+        let Value::String(text) =
+            std::mem::replace(value.pointer_mut(&field.path)?, placeholder.clone().into())
+        else {
+            return None;
+        };
+        let (name, hosts) =
+            (format!("{prefix}{}", field.path), field.hosts.unwrap_or_else(|| hosts.to_vec()));
+        Some(BoundSecret { name, placeholder, hosts, value: text.into() })
+    });
+    sealed.collect()
+}
+
+/// Where a secret may go whose field names no hosts: to those that the run was granted by name.
+pub(crate) fn default_hosts(plan: &Plan) -> Vec<HostRule> {
+    plan.units
+        .iter()
+        .flat_map(|unit| &unit.grants.net)
+        .filter(|rule| !rule.is_any_host())
+        .cloned()
+        .collect()
+}
+
+impl Space {
+    /// Stores a secret, whose value will be sent to `hosts` and to no others.
+    pub async fn set_secret(
+        &self,
+        name: &Slug,
+        value: Secret,
+        hosts: Vec<HostRule>,
+    ) -> Result<SecretInfo> {
+        if !(1..=limits::SMALL_VALUE_BYTES).contains(&value.expose().len()) {
+            return Err(Failure::invalid_input(format!(
+                "a secret can't be empty, or over {} KiB",
+                limits::SMALL_VALUE_BYTES >> 10
+            )));
+        }
+        if hosts.iter().any(HostRule::is_any_host) {
+            return Err(Failure::invalid_input(
+                "a secret that may go to `*` could be read by any guest; name its hosts",
+            ));
+        }
+        self.store.set_secret(name.as_str(), value, hosts).await
+    }
+
+    /// All that the placeholders in a run can stand for.
+    pub(crate) async fn secrets_of_run(&self, run: RunId, plan: &Plan) -> Result<Vec<BoundSecret>> {
+        let mut secrets = self.store.secrets_of(&run.to_string()).await?;
+        for agent in plan.units.iter().filter_map(|unit| unit.agent.as_ref()) {
+            secrets.extend(self.store.secrets_of(&agent.configuration.to_string()).await?);
+        }
+        let granted = plan
+            .units
+            .iter()
+            .flat_map(|unit| unit.grants.secrets.iter().chain(&unit.grants.reveal));
+        for name in granted.collect::<BTreeSet<_>>() {
+            secrets.extend(self.store.secret(name).await?);
+        }
+        Ok(secrets)
+    }
+}

@@ -1,0 +1,83 @@
+//! Says why a guest ended without returning.
+
+use std::fmt::Write;
+
+use cubby_types::{Code, Failure, Fuel, limits};
+use serde_json::Value;
+use wasmtime::{Error, Trap, WasmBacktrace, component::ResourceTableError};
+use wasmtime_wasi::I32Exit;
+
+use crate::{Halt, capability::Log, instance::Instance};
+
+const FRAMES: usize = 12;
+
+pub(crate) fn explain(error: &Error, log: &Log, fuel: Fuel) -> Result<Value, Halt> {
+    if let Some(halt) = error.downcast_ref::<Halt>() {
+        return Err(halt.clone());
+    }
+    let stack = error.downcast_ref::<WasmBacktrace>();
+    let cause = error.root_cause().to_string();
+    let failure = match (error.downcast_ref::<Trap>(), error.downcast_ref::<I32Exit>()) {
+        (_, Some(I32Exit(0))) => return Ok(Value::Null),
+        (_, Some(I32Exit(status))) => crashed(&format!("exited with status {status}"), log, None),
+        (Some(Trap::OutOfFuel), _) => Code::OUT_OF_FUEL
+            .because(format!("used up its {fuel} units of fuel; raise --fuel if it needs more")),
+        (Some(Trap::UnreachableCodeReached), _) => crashed("crashed", log, stack),
+        (Some(_), _) => {
+            crashed(&format!("crashed: {}", cause.trim_start_matches("wasm trap: ")), log, stack)
+        }
+        _ if matches!(error.downcast_ref(), Some(ResourceTableError::Full)) => Code::LIMIT_EXCEEDED
+            .because(format!("holds more than {} handles at once", limits::HANDLES)),
+        // Wasmtime has no public type for this one.
+        _ if cause.contains("too much data") => too_large(limits::VALUE_BYTES),
+        _ if stack.is_some() => crashed(&format!("misused the host: {cause}"), log, stack),
+        _ => Code::INVALID_OUTPUT.because(format!("returned a malformed value: {cause}")),
+    };
+    Err(failure.into())
+}
+
+pub(crate) fn too_large(limit: usize) -> Failure {
+    Code::OUTPUT_LIMIT
+        .because(format!("its output is larger than the limit of {} MiB", limit >> 20))
+}
+
+/// A panic or an exception prints its message to standard error just before the trap.
+fn crashed(how: &str, log: &Log, stack: Option<&WasmBacktrace>) -> Failure {
+    let mut message = format!("the guest {how}");
+    for line in log.last_errors() {
+        let _ = write!(message, "\n  {line}");
+    }
+    let frames = stack.map(WasmBacktrace::frames).unwrap_or_default().iter().map(function_name);
+    for frame in frames.filter(|name| !is_panic_machinery(name)).take(FRAMES) {
+        let _ = write!(message, "\n    at {frame}");
+    }
+    Code::TRAP.because(message)
+}
+
+fn function_name(frame: &wasmtime::FrameInfo) -> String {
+    match frame.func_name() {
+        Some(symbol) => cubby_text::shorten(format!("{:#}", rustc_demangle::demangle(symbol)), 200),
+        None => format!("function {}", frame.func_index()),
+    }
+}
+
+fn is_panic_machinery(name: &str) -> bool {
+    ["std::panicking", "core::panicking", "std::sys::", "std::process::abort", "__rustc::", "abort"]
+        .iter()
+        .any(|prefix| name.starts_with(prefix))
+}
+
+impl Instance {
+    /// A guest that was denied something tends to fail in its own words, which don't name the grant.
+    pub(crate) fn explain_denials(&mut self, halt: Halt) -> Halt {
+        let Halt::Failed(mut failure) = halt else { return halt };
+        if [Code::FAILED, Code::TRAP].contains(&failure.code) {
+            self.files.report_if_missed(&failure, &self.log);
+            if let Some(denial) = self.log.last_denial().filter(|it| !failure.message.contains(it))
+            {
+                let _ = write!(failure.message, "\n  denied: {denial}");
+            }
+        }
+        failure.into()
+    }
+}

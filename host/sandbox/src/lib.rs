@@ -1,0 +1,27 @@
+//! Runs WebAssembly components, each call in a fresh instance and within limits.
+//!
+//! A [`Sandbox`] loads a [`Component`]. A call on it gets its limits and grants from a [`Call`],
+//! and reaches the world only through the [`Host`] in it.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+mod bindings;
+mod cache;
+mod call;
+mod capability;
+mod component;
+mod crash;
+mod engine;
+mod foreign;
+mod host;
+mod instance;
+mod lanes;
+mod limiter;
+mod load;
+mod pace;
+
+pub use call::{Call, Report};
+pub use component::{Component, Skipped};
+pub use engine::{Options, Sandbox};
+pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};
+pub use load::to_binary;

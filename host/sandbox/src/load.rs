@@ -1,0 +1,116 @@
+//! From bytes to a [`Component`], or to a message that says what the bytes are instead.
+
+use std::borrow::Cow;
+
+use cubby_types::{Code, Digest, Failure, Slug, limits};
+use wasmtime::component;
+
+use crate::{
+    Component, Sandbox,
+    call::Linked,
+    engine::{MOST_SLOTS, TABLES_PER_SLOT},
+};
+
+const MAGIC: &[u8] = b"\0asm";
+const CORE_MODULE: &[u8] = b"\0asm\x01\0\0\0";
+
+fn invalid(message: impl Into<String>) -> Failure {
+    Code::INVALID_COMPONENT.because(message)
+}
+
+/// The binary form of a component that is given as binary or as WebAssembly text.
+pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
+    if bytes.len() > limits::COMPONENT_BYTES {
+        return Err(invalid(format!(
+            "larger than the limit of {} MiB",
+            limits::COMPONENT_BYTES >> 20
+        )));
+    }
+    if bytes.len() < CORE_MODULE.len() && MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())])
+    {
+        return Err(cut_off());
+    }
+    let binary: Cow<[u8]> =
+        if bytes.starts_with(MAGIC) { bytes.into() } else { from_text(bytes)?.into() };
+    if binary.starts_with(CORE_MODULE) {
+        return Err(invalid(
+            "this is a core WebAssembly module, not a component; build it for `wasm32-wasip2`, or \
+             wrap it with `wasm-tools component new`",
+        ));
+    }
+    Ok(binary)
+}
+
+fn from_text(bytes: &[u8]) -> Result<Vec<u8>, Failure> {
+    const REMEDY: &str = "give the `.wasm` file that the build made";
+    let text = cubby_text::decode(bytes)
+        .map_err(|_| invalid(format!("this is not WebAssembly; {REMEDY}")))?;
+    if text.starts_with("version https://git-lfs") {
+        return Err(invalid("this is a Git LFS pointer, not WebAssembly; run `git lfs pull`"));
+    }
+    if !text.trim_start().starts_with(['(', ';']) {
+        return Err(invalid(format!("this is a text file, not a WebAssembly component; {REMEDY}")));
+    }
+    wat::parse_str(&text).map_err(|error| {
+        invalid(cubby_text::shorten(format!("not valid WebAssembly text: {error}"), 1_000))
+    })
+}
+
+fn cut_off() -> Failure {
+    invalid("the file is cut off before its end; build, copy or download it again")
+}
+
+impl Sandbox {
+    /// Compiles `binary`, whose digest is `digest`, unless it is in the cache. Then links it and
+    /// lets it describe itself, on `tenant`'s share of the machine.
+    pub async fn load(
+        &self,
+        digest: Digest,
+        binary: Vec<u8>,
+        tenant: &Slug,
+    ) -> Result<Component, Failure> {
+        let sandbox = self.clone();
+        let linked =
+            tokio::task::spawn_blocking(move || sandbox.link(sandbox.compile(digest, &binary)?));
+        Component::describe(linked.await.map_err(Failure::internal)??, tenant).await
+    }
+
+    fn compile(&self, digest: Digest, binary: &[u8]) -> Result<component::Component, Failure> {
+        let (engine, cache) = (&self.0.engine, &self.0.cache);
+        if let Some(cached) = cache.get(engine, digest) {
+            return Ok(cached);
+        }
+        let compiled = component::Component::from_binary(engine, binary).map_err(|error| {
+            let cause = cubby_text::shorten(format!("{error:#}"), 1_000);
+            if ["unexpected end", "section range", "section too large"]
+                .iter()
+                .any(|sign| cause.contains(sign))
+            {
+                return cut_off();
+            }
+            invalid(format!("not a WASI 0.2 component that Cubby can run: {cause}"))
+        })?;
+        cache.put(digest, &compiled);
+        Ok(compiled)
+    }
+
+    fn link(&self, compiled: component::Component) -> Result<Linked, Failure> {
+        let pre = self.0.linker.instantiate_pre(&compiled).map_err(|error| {
+            let cause = cubby_text::shorten(format!("{error:#}"), 1_000);
+            invalid(format!(
+                "it has an import that Cubby does not provide: {cause}. Cubby provides WASI 0.2 and \
+                 cubby:plugin@1; remove the import, or compose the component with one that exports it"
+            ))
+        })?;
+        let needs = compiled.resources_required();
+        let slots = needs
+            .map_or(1, |it| it.num_memories.max(it.num_tables.div_ceil(TABLES_PER_SLOT)).max(1));
+        if slots > MOST_SLOTS {
+            let tables = MOST_SLOTS * TABLES_PER_SLOT;
+            return Err(invalid(format!(
+                "it has more than {MOST_SLOTS} memories or {tables} tables"
+            )));
+        }
+        Ok(Linked { sandbox: self.clone(), pre, slots })
+    }
+}

@@ -1,0 +1,196 @@
+//! A config schema, and what it does to a value: fill, validate, mask.
+
+use cubby_types::{HostRule, Problem, Secret, limits, pointer};
+use semver::Version;
+use serde_json::Value;
+
+use crate::{
+    Selector, Validator, check, defaults, dialect,
+    fields::{Field, Reach},
+    validator::REQUIRED,
+    visibility,
+};
+
+/// A checked schema in the config dialect. Input requests use the dialect too.
+#[derive(Debug)]
+pub struct ConfigSchema {
+    written: Value,
+    lowered: Value,
+    validator: Validator,
+}
+
+/// A piece of secret text in a value.
+#[derive(Debug)]
+pub struct SecretField {
+    /// Where it is, as a JSON Pointer.
+    pub path: String,
+    /// The hosts that the schema binds it to, if it names any.
+    pub hosts: Option<Vec<HostRule>>,
+}
+
+/// One thing that a selector field chooses.
+#[derive(Debug)]
+pub struct Selection {
+    /// Where it is, as a JSON Pointer.
+    pub path: String,
+    /// The catalogue that it is from.
+    pub selector: Selector,
+    /// What is chosen.
+    pub id: String,
+}
+
+impl ConfigSchema {
+    /// Checks a schema in either form: bare, or `{version, schema}`, whose version must then be
+    /// `version` if that is given. The paths of the problems lead into `file`.
+    pub fn new(file: &Value, version: Option<&Version>) -> Result<Self, Vec<Problem>> {
+        let wrapped =
+            file.get("schema").filter(|_| file.get("type").or(file.get("properties")).is_none());
+        let written = wrapped.unwrap_or(file).clone();
+        let mut lowered = written.clone();
+        let mut problems = Vec::new();
+        dialect::lower(&mut lowered, &mut problems);
+        let validator = Validator::compile(lowered.clone(), true, &dialect::TYPES)
+            .map_err(|mistakes| problems.extend(mistakes));
+        problems.extend(check::mistakes(&lowered));
+        if wrapped.is_some() {
+            problems = problems.into_iter().map(|problem| problem.under("/schema")).collect();
+            problems.extend(check_version(&file["version"], version));
+        }
+        problems.truncate(limits::PROBLEMS);
+        match validator {
+            Ok(validator) if problems.is_empty() => Ok(Self { written, lowered, validator }),
+            _ => Err(problems),
+        }
+    }
+
+    /// The schema in its bare form, as it was written.
+    pub fn as_written(&self) -> &Value {
+        &self.written
+    }
+
+    /// Fills the defaults into `value` and validates it.
+    pub fn resolve(&self, mut value: Value) -> Result<Value, Vec<Problem>> {
+        let mut made_up = defaults::fill(&self.lowered, &mut value);
+        loop {
+            let hidden = visibility::hidden(&self.lowered, &value);
+            let mut unwanted = Vec::new();
+            let mut problems = self.validator.problems(&value);
+            // A sealed secret was checked while it still had its value.
+            let sealed = |path: &str| {
+                value.pointer(path).and_then(Value::as_str).is_some_and(Secret::is_placeholder)
+            };
+            if problems.iter().any(|problem| sealed(&problem.path)) {
+                let secrets = self.secrets(&value);
+                problems.retain(|it| {
+                    !(sealed(&it.path) && secrets.iter().any(|secret| secret.path == it.path))
+                });
+            }
+            problems.retain(|problem| {
+                let excuse =
+                    deepest(&hidden, &problem.path).filter(|_| problem.message == REQUIRED);
+                let owner = deepest(&made_up, &problem.path);
+                // Being hidden excuses an object that the user gave, not one that we made up.
+                unwanted.extend(
+                    owner.filter(|it| excuse.is_none_or(|by| by.len() <= it.len())).cloned(),
+                );
+                excuse.is_none()
+            });
+            if unwanted.is_empty() {
+                problems.truncate(limits::PROBLEMS);
+                return if problems.is_empty() { Ok(value) } else { Err(problems) };
+            }
+            made_up.retain(|path| !unwanted.contains(path));
+            unwanted.iter().for_each(|path| remove(&mut value, path));
+        }
+    }
+
+    /// Every piece of secret text in `value`. An empty one is no secret.
+    pub fn secrets(&self, value: &Value) -> Vec<SecretField> {
+        let mut found = Vec::new();
+        Field::root(&self.lowered, Reach::Possible).visit(value, "", &mut |field, value, path| {
+            let Some(secret) = field.facets.iter().find(|it| dialect::is_secret(it)) else {
+                return true;
+            };
+            let hosts = dialect::option(secret, "hosts");
+            let hosts: Option<Vec<HostRule>> =
+                hosts.and_then(|it| serde_json::from_value(it.clone()).ok());
+            texts(value, path, &mut |path, _| {
+                found.push(SecretField { path, hosts: hosts.clone() })
+            });
+            false
+        });
+        found
+    }
+
+    /// `value`, fit to be shown.
+    pub fn masked(&self, mut value: Value) -> Value {
+        for secret in self.secrets(&value) {
+            value.pointer_mut(&secret.path).into_iter().for_each(|it| *it = Secret::MASK.into());
+        }
+        value
+    }
+
+    /// All that the selector fields of `value` choose.
+    pub fn selections(&self, value: &Value) -> Vec<Selection> {
+        let mut found = Vec::new();
+        Field::root(&self.lowered, Reach::Possible).visit(value, "", &mut |field, value, path| {
+            let Some(selector) = field.facets.iter().find_map(|it| Selector::of(it)) else {
+                return true;
+            };
+            texts(value, path, &mut |path, id| {
+                found.push(Selection { path, selector, id: id.into() })
+            });
+            false
+        });
+        found
+    }
+}
+
+fn check_version(written: &Value, expected: Option<&Version>) -> Option<Problem> {
+    let parsed =
+        written.as_str().and_then(|text| Version::parse(text.trim_start_matches('v')).ok());
+    let message = match (parsed, expected) {
+        _ if written.is_null() => return None,
+        (None, _) => "is not a version like \"1.0.0\"".to_owned(),
+        (Some(version), Some(expected)) if version != *expected => {
+            format!(
+                "the schema is for version {version}, but the workflow is {expected}; make them the same"
+            )
+        }
+        _ => return None,
+    };
+    Some(Problem::at("/version", message))
+}
+
+/// The longest of `candidates` that is `path` or holds it.
+fn deepest<'a>(candidates: &'a [String], path: &str) -> Option<&'a String> {
+    let holds = |outer: &&String| {
+        path.strip_prefix(outer.as_str())
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    };
+    candidates.iter().filter(holds).max_by_key(|outer| outer.len())
+}
+
+fn remove(value: &mut Value, path: &str) {
+    if let Some((parent, key)) = path.rsplit_once('/')
+        && let Some(Value::Object(parent)) = value.pointer_mut(parent)
+    {
+        parent.shift_remove(&key.replace("~1", "/").replace("~0", "~"));
+    }
+}
+
+fn texts(value: &Value, path: &str, found: &mut impl FnMut(String, &str)) {
+    match value {
+        Value::String(text) if !text.is_empty() => found(path.to_owned(), text),
+        Value::Array(items) => {
+            items
+                .iter()
+                .enumerate()
+                .for_each(|(index, it)| texts(it, &pointer(path, index), found));
+        }
+        Value::Object(fields) => {
+            fields.iter().for_each(|(key, it)| texts(it, &pointer(path, key), found))
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,77 @@
+//! The timeline of each session.
+
+use cubby_types::{
+    Activity, ActivityId, AgentId, InputRequest, Listing, Page, RequestStatus, RunId, Timestamp,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::{
+    Result, Scoped,
+    db::{Json, Tx},
+};
+
+/// Which activities to list.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+pub struct ActivityFilter {
+    /// Only those of this session.
+    pub session_id: Option<RunId>,
+    /// Only those of this agent.
+    pub agent_id: Option<AgentId>,
+    /// Only those of this type.
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+}
+
+impl Scoped {
+    /// Activities, newest first.
+    pub async fn activities(
+        &self,
+        filter: &ActivityFilter,
+        page: &Page,
+    ) -> Result<Listing<Activity>> {
+        let query = self
+            .sql("SELECT id, body FROM activities WHERE $mine")
+            .and("session_id = ?", filter.session_id)
+            .and("agent_id = ?", filter.agent_id)
+            .and("type = ?", filter.kind.as_ref());
+        self.db().page(query, page).await?.try_map(|row| row.json("body"))
+    }
+
+    pub(crate) async fn insert_activity(&self, tx: &mut Tx, it: &Activity) -> Result<()> {
+        let insert = self.sql("INSERT INTO activities ($owner, id, session_id, agent_id, type, body) VALUES ($me, ?, ?, ?, ?, ?)");
+        tx.run(
+            insert.bind(it.id).bind(it.session_id).bind(it.agent_id).bind(&it.kind).bind(Json(it)),
+        )
+        .await
+        .map(drop)
+    }
+
+    /// Logs that a request has come to its present status.
+    pub(crate) async fn log_request(
+        &self,
+        tx: &mut Tx,
+        request: &Option<InputRequest>,
+    ) -> Result<()> {
+        let Some(request) = request else { return Ok(()) };
+        let (what, source) = match request.status {
+            RequestStatus::Pending => ("created", "agent"),
+            RequestStatus::Resolved => ("resolved", "user"),
+            other => (other.as_str(), "system"),
+        };
+        let activity = Activity {
+            id: ActivityId::generate(),
+            session_id: request.session_id,
+            agent_id: request.agent_id,
+            kind: format!("input_request_{what}"),
+            source: source.into(),
+            related_entity_id: Some(request.id.to_string()),
+            message: format!("Input request {what}: {}", request.title),
+            payload: json!({ "key": request.key, "response": request.response }),
+            links: Value::Array(Vec::new()),
+            created_at: Timestamp::now(),
+        };
+        self.insert_activity(tx, &activity).await
+    }
+}

@@ -1,0 +1,76 @@
+//! Brings a store to the current format, which is the number of migrations that it has had.
+
+use cubby_types::Code;
+
+use crate::{
+    MasterKey, Result,
+    db::{Db, Source, Tx, query},
+};
+
+/// Once released, a migration never changes. A new format is a new file.
+const MIGRATIONS: [&str; 1] = [include_str!("../migrations/1.sql")];
+
+/// Any constant will do, as long as all hosts agree.
+const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"cubby_db");
+
+pub(crate) async fn prepare(db: &Db, key: &MasterKey) -> Result<()> {
+    let exists = match db {
+        Db::Sqlite(_) => "SELECT COUNT(*) AS n FROM sqlite_schema WHERE name = 'cubby_format'",
+        Db::Postgres(_) => "SELECT COUNT(to_regclass('cubby_format')) AS n",
+    };
+    if db.number(query(exists)).await? == 0 || format(db).await? < MIGRATIONS.len() {
+        if let Db::Sqlite(sqlite) = db {
+            sqlite.use_wal().await?;
+        }
+        migrate(db.begin().await?, key).await?;
+    }
+    let check = db.row(query("SELECT value FROM settings WHERE name = 'key_check'")).await?;
+    key.open(
+        &check.map(|row| row.get::<Vec<u8>>("value")).transpose()?.unwrap_or_default(),
+        "key_check",
+    )
+    .map(drop)
+}
+
+async fn format(source: impl Source) -> Result<usize> {
+    let format = source.number(query("SELECT version AS n FROM cubby_format")).await? as usize;
+    if format > MIGRATIONS.len() {
+        return Err(Code::CONFLICT.because(format!(
+            "the store has format {format}, from a newer release of Cubby, and this one knows only up to {}. \
+             It was left untouched; upgrade Cubby to open it",
+            MIGRATIONS.len()
+        )));
+    }
+    Ok(format)
+}
+
+async fn migrate(mut tx: Tx, key: &MasterKey) -> Result<()> {
+    let postgres = matches!(tx, Tx::Postgres(_));
+    if postgres {
+        tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK)).await?;
+    }
+    tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;
+    // Another host may have got here first.
+    let from = format(&mut tx).await?;
+    for sql in &MIGRATIONS[from..] {
+        let sql = sql.replace(
+            "$owner,",
+            "tenant TEXT NOT NULL, workspace TEXT NOT NULL, environment TEXT NOT NULL,",
+        );
+        tx.script(if postgres {
+            sql.replace(" BLOB", " BYTEA").replace(" TEXT", " TEXT COLLATE \"C\"")
+        } else {
+            sql
+        })
+        .await?;
+    }
+    if from == 0 {
+        tx.run(
+            query("INSERT INTO settings VALUES ('key_check', ?)").bind(key.seal(b"", "key_check")?),
+        )
+        .await?;
+    }
+    tx.run(query("DELETE FROM cubby_format")).await?;
+    tx.run(query("INSERT INTO cubby_format VALUES (?)").bind(MIGRATIONS.len() as i64)).await?;
+    tx.commit().await
+}

@@ -1,0 +1,128 @@
+//! Opening the store, and narrowing it to one scope.
+
+use std::{
+    fs::{self, File},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use cubby_types::{Failure, HostId, Scope, Secret};
+
+use crate::{
+    MasterKey, Result,
+    db::{Db, Query, explain_io},
+    migrate,
+    presence::Presence,
+};
+
+/// Where a store is.
+#[derive(Clone, Debug)]
+pub enum Location {
+    /// A file, made on first use.
+    Sqlite(PathBuf),
+    /// A database's URL, which may hold its password.
+    Postgres(Secret),
+}
+
+impl std::str::FromStr for Location {
+    type Err = Failure;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text
+            .split_once("://")
+            .or_else(|| text.split_once(':').filter(|(scheme, _)| *scheme == "sqlite"))
+        {
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.to_owned().into())),
+            Some(("sqlite", path)) => Ok(Self::Sqlite(path.into())),
+            Some(_) => {
+                Err(Failure::invalid_input("a database's URL starts with postgres:// or sqlite://"))
+            }
+            None => Ok(Self::Sqlite(text.into())),
+        }
+    }
+}
+
+/// An open store. Clones share their connections.
+#[derive(Clone)]
+pub struct Store(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) db: Db,
+    pub(crate) key: MasterKey,
+    pub(crate) presence: Presence,
+}
+
+impl Store {
+    /// Opens the store, creating or migrating it as needed. A store of a newer release, or one
+    /// whose secrets were sealed with another key, is refused and left as it is.
+    pub async fn open(location: &Location, key: MasterKey) -> Result<Self> {
+        let (db, presence) = match location {
+            Location::Sqlite(path) => {
+                let hosts = PathBuf::from(format!("{}-hosts", path.display()));
+                // SQLite does not wait its turn to switch a new file to WAL, so we do.
+                let _opening = lock(&hosts).await?;
+                let db = Db::sqlite(path).await?;
+                migrate::prepare(&db, &key).await?;
+                (db, Presence::by_files(hosts))
+            }
+            Location::Postgres(url) => {
+                let db = Db::postgres(url.expose()).await?;
+                migrate::prepare(&db, &key).await?;
+                (db, Presence::by_connection())
+            }
+        };
+        Ok(Self(Arc::new(Shared { db, key, presence })))
+    }
+
+    /// The part of the store that belongs to `scope`.
+    pub fn scoped(&self, scope: Scope) -> Scoped {
+        Scoped { store: self.clone(), scope }
+    }
+
+    /// This process, as the store knows it.
+    pub fn host(&self) -> HostId {
+        self.0.presence.id
+    }
+
+    /// Closes the connections, once they are idle.
+    pub async fn close(&self) {
+        self.0.presence.leave().await;
+        self.0.db.close().await;
+    }
+
+    pub(crate) fn db(&self) -> &Db {
+        &self.0.db
+    }
+}
+
+async fn lock(folder: &Path) -> Result<File> {
+    let owned = folder.to_owned();
+    let locked = tokio::task::spawn_blocking(move || {
+        fs::create_dir_all(&owned)?;
+        let file = File::options().create(true).append(true).open(owned.join("opening"))?;
+        file.lock().map(|()| file)
+    });
+    locked.await.map_err(Failure::internal)?.map_err(|error| explain_io(folder.display(), error))
+}
+
+/// What one tenant has in one workspace and environment. Nothing else can be reached from it.
+#[derive(Clone)]
+pub struct Scoped {
+    pub(crate) store: Store,
+    scope: Scope,
+}
+
+impl Scoped {
+    /// Whose it is.
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    pub(crate) fn db(&self) -> &Db {
+        self.store.db()
+    }
+
+    pub(crate) fn sql(&self, sql: &str) -> Query {
+        Query::scoped(&self.scope, sql)
+    }
+}

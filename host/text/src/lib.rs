@@ -1,0 +1,15 @@
+//! The one place that reads what people write: files in the encodings that editors save, JSON
+//! with comments, and YAML. Also the one place that makes a stranger's text safe to print.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+mod document;
+mod encoding;
+mod locate;
+mod terminal;
+mod value;
+
+pub use document::{Document, Syntax};
+pub use encoding::{decode, read_file};
+pub use terminal::{printable, shorten};
+pub use value::{check_depth, kind_of, parse_strict};

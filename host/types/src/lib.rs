@@ -1,0 +1,37 @@
+//! The words that all of Cubby shares: ids, references, limits, permissions and error codes.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+mod activity;
+mod digest;
+mod failure;
+pub mod http;
+mod id;
+pub mod limits;
+mod log;
+mod manifest;
+mod page;
+mod permission;
+mod reference;
+mod run;
+mod scope;
+mod secret;
+mod text_form;
+mod time;
+mod trace;
+
+pub use activity::Activity;
+pub use digest::Digest;
+pub use failure::{Code, Failure, Problem, did_you_mean, pointer};
+pub use id::*;
+pub use limits::{Fuel, Limits};
+pub use log::{Level, Note};
+pub use manifest::{Manifest, NodeInfo, ToolInfo, WorkflowInfo};
+pub use page::{Listing, Page};
+pub use permission::{Access, Folder, Grants, HostRule, Permissions};
+pub use reference::{Name, Reference, Source};
+pub use run::{InputRequest, OnBusy, Question, RequestStatus, Run, Status, Usage};
+pub use scope::{Environment, Scope, Slug};
+pub use secret::{BoundSecret, Secret, SecretInfo};
+pub use time::{Interval, Timestamp};
+pub use trace::{Event, Happening, Span, SpanId, SpanKind};

@@ -1,0 +1,146 @@
+//! Every limit, declared once. `docs/limits.md` is the table for users.
+
+use std::{fmt, iter::Sum, ops::Add, time::Duration};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Interval;
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+/// The size of a component.
+pub const COMPONENT_BYTES: usize = 128 * MIB;
+/// The size of a workflow file, a schema or a manifest.
+pub const DOCUMENT_BYTES: usize = 4 * MIB;
+/// The size of an input, an output or an HTTP body.
+pub const VALUE_BYTES: usize = 16 * MIB;
+/// How deeply a JSON or YAML value nests. The journal wraps values, and its parser stops at 128.
+pub const VALUE_DEPTH: usize = 100;
+/// All that a run and its children write to their journal.
+pub const JOURNAL_BYTES: usize = 512 * MIB;
+/// How deeply runs call runs.
+pub const CALL_DEPTH: u32 = 16;
+/// The components and workflow files that one run can reach.
+pub const RUN_UNITS: usize = 500;
+
+/// The log that is kept of one call.
+pub const LOG_BYTES: usize = MIB;
+/// What one call may print, kept or not, before it is stopped.
+pub const PRINTED_BYTES: usize = 16 * MIB;
+/// The length of a failure's message, or of one line of the log.
+pub const MESSAGE_BYTES: usize = 16 * KIB;
+/// The journalled host calls of one call.
+pub const HOST_CALLS: u32 = 10_000;
+/// The host calls that one call has under way at once.
+pub const PARALLEL_CALLS: usize = 32;
+/// The handles (streams, files, requests) that one call holds.
+pub const HANDLES: usize = 512;
+/// The elements of all the tables of one instance.
+pub const TABLE_ELEMENTS: usize = 200_000;
+/// What the host allocates to take in the arguments of one host call, or a result.
+pub const TRANSFER_BYTES: usize = 96 * MIB;
+/// The random bytes that one host call returns.
+pub const RANDOM_BYTES: u64 = MIB as u64;
+/// The headers of one HTTP message.
+pub const HEADER_BYTES: usize = 64 * KIB;
+/// The redirects that one request follows.
+pub const REDIRECTS: usize = 10;
+/// The length of a `kv` key, a thread's id or a request's key.
+pub const KEY_BYTES: usize = 512;
+/// The size of a `kv` value or a secret.
+pub const SMALL_VALUE_BYTES: usize = 256 * KIB;
+/// The keys that one component has in `kv`.
+pub const KV_KEYS: i64 = 10_000;
+
+/// The steps that a graph declares.
+pub const GRAPH_STEPS: usize = 2_000;
+/// The steps that a run takes unless its graph sets `max_steps`.
+pub const DEFAULT_MAX_STEPS: u64 = 1_000;
+/// The items of one `each`.
+pub const EACH_ITEMS: usize = 100_000;
+/// The attempts of one `retry`.
+pub const RETRY_ATTEMPTS: u64 = 100;
+/// The longest delay between two attempts.
+pub const RETRY_DELAY: Duration = Duration::from_secs(86_400);
+/// The length of one expression.
+pub const EXPRESSION_BYTES: usize = 4 * KIB;
+/// How deeply an expression nests.
+pub const EXPRESSION_DEPTH: u16 = 32;
+/// The work of one template, counted in values touched.
+pub const EXPRESSION_WORK: u64 = 5_000_000;
+/// The compiled size of a regular expression.
+pub const PATTERN_BYTES: usize = 2 * MIB;
+/// The work of checking one value against a schema, counted in subschemas applied.
+pub const SCHEMA_WORK: u64 = 10_000_000;
+/// The items in one page of a list.
+pub const PAGE_ITEMS: u32 = 500;
+/// The problems that are reported of one value.
+pub const PROBLEMS: usize = 100;
+
+/// Work done by guests. One unit is about one WebAssembly instruction.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(transparent)]
+pub struct Fuel(pub u64);
+
+impl Fuel {
+    /// What is left of this after `used`.
+    pub fn less(self, used: Self) -> Self {
+        Self(self.0.saturating_sub(used.0))
+    }
+
+    /// Whether this is none at all.
+    pub fn is_zero(&self) -> bool {
+        self.0 == 0
+    }
+}
+
+impl Add for Fuel {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sum for Fuel {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self(0), Add::add)
+    }
+}
+
+impl fmt::Display for Fuel {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The limits that differ from run to run.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Limits {
+    /// Fuel for one call.
+    pub call_fuel: Fuel,
+    /// Fuel for a run with its children.
+    pub run_fuel: Fuel,
+    /// Bytes of memory for one call, over all its memories.
+    pub memory: u64,
+    /// Wall time for a call whose step sets no `timeout`.
+    pub timeout: Interval,
+    /// The most that a step's `timeout` can ask for.
+    pub max_timeout: Interval,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            call_fuel: Fuel(10_000_000_000),
+            run_fuel: Fuel(100_000_000_000),
+            memory: 256 * MIB as u64,
+            timeout: Interval::seconds(120),
+            max_timeout: Interval::seconds(3_600),
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Lists, a page at a time.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::limits;
+
+/// Which page of a list is wanted.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+pub struct Page {
+    /// How many items at most: 50 unless given.
+    #[serde(rename = "$limit")]
+    #[schemars(range(min = 1, max = limits::PAGE_ITEMS))]
+    pub limit: Option<u32>,
+    /// The `trail` of the page before.
+    #[serde(rename = "$trail")]
+    pub trail: Option<String>,
+}
+
+impl Page {
+    /// The first page, as long as a page can be.
+    pub const LONGEST: Self = Self { limit: Some(limits::PAGE_ITEMS), trail: None };
+
+    /// How many items the page holds at most.
+    pub fn size(&self) -> usize {
+        self.limit.unwrap_or(50).clamp(1, limits::PAGE_ITEMS) as usize
+    }
+}
+
+/// A page of a list.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "{T}List")]
+pub struct Listing<T> {
+    /// The items.
+    pub items: Vec<T>,
+    /// Pass this as `$trail` for the next page. Null on the last.
+    pub trail: Option<String>,
+}
+
+impl<T> Listing<T> {
+    /// A list that is whole.
+    pub fn whole(items: Vec<T>) -> Self {
+        Self { items, trail: None }
+    }
+
+    /// The same page, with each item converted.
+    pub fn try_map<U, E>(self, convert: impl FnMut(T) -> Result<U, E>) -> Result<Listing<U>, E> {
+        Ok(Listing {
+            items: self.items.into_iter().map(convert).collect::<Result<_, _>>()?,
+            trail: self.trail,
+        })
+    }
+}

@@ -1,0 +1,261 @@
+//! What a component asks for, and what it has been granted.
+
+use std::{fmt, net::IpAddr, path::PathBuf, str::FromStr};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Failure, Reference,
+    text_form::{text_form, words},
+};
+
+words! {
+    /// What may be done in a folder.
+    Access {
+        /// Read files and list folders.
+        Read = "read",
+        /// Also create, change and remove them.
+        Write = "write",
+    }
+}
+
+/// What a component's manifest asks for. Asking grants nothing.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Permissions {
+    /// Hosts to send requests to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub net: Vec<HostRule>,
+    /// Storage of its own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub kv: bool,
+    /// Folders, for its tools.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<Access>,
+    /// Stored secrets to use by placeholder.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub secrets: Vec<String>,
+    /// Secrets to read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reveal: Vec<String>,
+    /// Tools, workflows and agents that its graph or its nodes call.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub calls: Vec<Reference>,
+}
+
+/// What a component may do. The default is nothing.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Grants {
+    /// Hosts that it may send requests to.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub net: Vec<HostRule>,
+    /// Whether it has storage of its own.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub kv: bool,
+    /// Folders that its tools see.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub folders: Vec<Folder>,
+    /// Stored secrets that it may use by placeholder.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub secrets: Vec<String>,
+    /// Secrets that it may read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub reveal: Vec<String>,
+}
+
+impl Grants {
+    /// What either grants.
+    pub fn and(mut self, more: &Self) -> Self {
+        fn join<T: Clone + PartialEq>(own: &mut Vec<T>, more: &[T]) {
+            more.iter().for_each(|item| own.extend((!own.contains(item)).then(|| item.clone())));
+        }
+        join(&mut self.net, &more.net);
+        join(&mut self.folders, &more.folders);
+        join(&mut self.secrets, &more.secrets);
+        join(&mut self.reveal, &more.reveal);
+        Self { kv: self.kv || more.kv, ..self }
+    }
+
+    /// What is both granted and asked for.
+    pub fn limited_to(&self, asked: &Permissions) -> Self {
+        let both = |granted: &[String], asked: &[String]| {
+            granted.iter().filter(|name| asked.contains(name)).cloned().collect()
+        };
+        let net = self.net.iter().flat_map(|it| asked.net.iter().filter_map(|ask| it.meet(ask)));
+        let folders = self.folders.iter().filter_map(|folder| {
+            Some(Folder { access: folder.access.min(asked.files?), ..folder.clone() })
+        });
+        Self {
+            net: net.collect(),
+            kv: self.kv && asked.kv,
+            folders: folders.collect(),
+            secrets: both(&self.secrets, &asked.secrets),
+            reveal: both(&self.reveal, &asked.reveal),
+        }
+    }
+}
+
+/// A folder of the host that a tool sees.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Folder {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The path under which the guest sees it.
+    pub guest: String,
+    /// What the guest may do there.
+    pub access: Access,
+}
+
+/// Which requests are meant: `[METHOD,… ]HOST[:PORT]`, where `HOST` may be `*` or `*.example.com`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HostRule {
+    /// Empty for any method.
+    methods: Vec<String>,
+    host: String,
+    port: Option<u16>,
+}
+
+impl HostRule {
+    /// Whether the rule covers a request. `host` is written as in a parsed URL.
+    pub fn allows(&self, method: &str, host: &str, port: u16) -> bool {
+        self.covers(host.trim_end_matches('.'))
+            && self.port.is_none_or(|own| own == port)
+            && (self.methods.is_empty() || self.methods.iter().any(|own| own == method))
+    }
+
+    /// Whether the rule is for any host at all.
+    pub fn is_any_host(&self) -> bool {
+        self.host == "*"
+    }
+
+    fn covers(&self, host: &str) -> bool {
+        match self.host.strip_prefix('*') {
+            Some(suffix) => host.len() > suffix.len() && host.ends_with(suffix),
+            None => self.host == host,
+        }
+    }
+
+    /// The rule for the requests that both cover, if there are any.
+    fn meet(&self, other: &Self) -> Option<Self> {
+        let narrower = [(self, other), (other, self)].into_iter().find(|(a, b)| a.covers(&b.host));
+        let port = match (self.port, other.port) {
+            (Some(own), Some(theirs)) if own != theirs => return None,
+            (own, theirs) => own.or(theirs),
+        };
+        let methods = match (self.methods.as_slice(), other.methods.as_slice()) {
+            ([], only) | (only, []) => only.to_vec(),
+            (own, theirs) => {
+                let both: Vec<_> = own.iter().filter(|it| theirs.contains(it)).cloned().collect();
+                (!both.is_empty()).then_some(both)?
+            }
+        };
+        Some(Self { methods, host: narrower?.1.host.clone(), port })
+    }
+}
+
+impl FromStr for HostRule {
+    type Err = Failure;
+
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let invalid = || {
+            Failure::invalid_input(format!(
+                "`{text}` is not a host: write it with no scheme or path, like api.example.com, \
+                 *.example.com, localhost:8080 or \"GET api.example.com\""
+            ))
+        };
+        let (methods, address) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
+        let methods = methods.split([',', ' ']).filter(|it| !it.is_empty());
+        let methods: Vec<_> = methods.map(str::to_ascii_uppercase).collect();
+        let (host, port) = match address.rsplit_once(':') {
+            Some((host, port)) if !host.contains(':') || host.ends_with(']') => {
+                (host, Some(port.parse().map_err(|_| invalid())?))
+            }
+            _ => (address, None),
+        };
+        let label = |label: &str| {
+            !label.is_empty()
+                && label.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+        };
+        let host = host.trim_end_matches('.').to_ascii_lowercase();
+        let host = match host.trim_start_matches('[').trim_end_matches(']').parse() {
+            Ok(IpAddr::V6(address)) => format!("[{address}]"),
+            _ if host == "*" || host.strip_prefix("*.").unwrap_or(&host).split('.').all(label) => {
+                host
+            }
+            _ => return Err(invalid()),
+        };
+        if !methods.iter().all(|method| method.bytes().all(|byte| byte.is_ascii_uppercase())) {
+            return Err(invalid());
+        }
+        Ok(Self { methods, host, port })
+    }
+}
+
+impl fmt::Display for HostRule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.methods.is_empty() {
+            write!(f, "{} ", self.methods.join(","))?;
+        }
+        f.write_str(&self.host)?;
+        self.port.iter().try_for_each(|port| write!(f, ":{port}"))
+    }
+}
+
+text_form!(HostRule, { "examples": ["api.example.com", "GET *.example.com:443"] });
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rule(text: &str) -> HostRule {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn a_wildcard_covers_subdomains_and_nothing_that_merely_ends_alike() {
+        let rule = rule("*.example.com");
+        assert!(rule.allows("GET", "a.b.example.com", 443));
+        for host in ["example.com", "badexample.com", "example.com.evil.test"] {
+            assert!(!rule.allows("GET", host, 443), "{host}");
+        }
+    }
+
+    #[test]
+    fn ports_and_methods_narrow_a_rule() {
+        let rule = rule("get,HEAD [0::1]:8080");
+        assert!(rule.allows("GET", "[::1]", 8080));
+        assert!(!rule.allows("POST", "[::1]", 8080) && !rule.allows("GET", "[::1]", 80));
+    }
+
+    #[test]
+    fn a_component_gets_what_is_both_asked_for_and_granted() {
+        let folder = |access| Folder { path: "/data".into(), guest: "/data".into(), access };
+        let granted = Grants {
+            net: vec![rule("*.example.com:443"), rule("other.test")],
+            kv: true,
+            folders: vec![folder(Access::Write)],
+            ..Grants::default()
+        };
+        let asked = Permissions {
+            net: vec![rule("GET api.example.com"), rule("ungranted.test")],
+            files: Some(Access::Read),
+            secrets: vec!["token".into()],
+            ..Permissions::default()
+        };
+        let expected = Grants {
+            net: vec![rule("GET api.example.com:443")],
+            folders: vec![folder(Access::Read)],
+            ..Grants::default()
+        };
+        assert_eq!(granted.limited_to(&asked), expected);
+    }
+
+    #[test]
+    fn a_url_is_not_a_host() {
+        for text in ["https://example.com", "example.com/path", "", "a*.example.com", "a:99999"] {
+            assert!(text.parse::<HostRule>().is_err(), "{text}");
+        }
+    }
+}
