@@ -1,0 +1,79 @@
+//! A component that has never heard of Cubby, as a set of tools.
+
+use serde_json::json;
+
+use crate::harness::{Cubby, Mock, assert_has};
+
+#[test]
+fn values_of_every_type_go_in_and_come_out() {
+    let point = json!({ "x": 0.1, "y": "-Infinity", "label": null });
+    let mut drawing = json!({
+        "id": u64::MAX,
+        "shapes": [{ "tag": "dot", "val": null }, { "tag": "circle", "val": "NaN" }, { "tag": "line", "val": [point, point] }],
+        "unit": "foot",
+        "style": ["dashed"],
+        "thumbnail": "AQL/",
+        "checked": { "ok": null },
+        "layer": { "some": null },
+        "initial": "é",
+    });
+    let (cubby, expected) = (Cubby::new(), drawing.clone());
+    assert_eq!(
+        cubby.run("foreign.wasm#copy", json!({ "drawing": drawing }), &[]).output(),
+        expected
+    );
+
+    drawing["shapes"][0] = json!({ "tag": "dot" });
+    drawing["shapes"][2]["val"][0] = json!({ "x": 0.1, "y": "-Infinity" });
+    drawing["thumbnail"] = json!([1, 2, 255]);
+    assert_eq!(
+        cubby.run("foreign.wasm#copy", json!({ "drawing": drawing }), &[]).output(),
+        expected
+    );
+}
+
+#[test]
+fn its_own_ok_is_the_output_and_its_err_fails_the_call() {
+    let divide = |divisor: i64| {
+        Cubby::new().run("foreign.wasm#divide", json!({ "dividend": 7, "divisor": divisor }), &[])
+    };
+    assert_eq!(divide(2).output(), 3);
+    divide(0).fails("failed", "can't divide by zero");
+    divide(1 << 40).refuses("invalid_input", "divisor");
+}
+
+#[test]
+fn a_name_that_two_interfaces_have_must_be_spelt_out() {
+    let cubby = Cubby::new();
+    cubby.run("foreign.wasm#add", json!({}), &[]).refuses("not_found", "#acme:shapes/counting.add");
+    for name in ["acme:shapes/counting.add", "acme:shapes/counting@0.3.0.add", "counting.add"] {
+        assert_eq!(
+            cubby.run(&format!("foreign.wasm#{name}"), json!({ "a": i64::MAX - 1 }), &[]).output(),
+            i64::MAX
+        );
+    }
+}
+
+#[test]
+fn exports_that_json_can_not_hold_are_listed_with_the_reason() {
+    let cubby = Cubby::new();
+    let inspected = cubby.json(&["inspect", "foreign.wasm"]);
+    assert_eq!(inspected["tools"].as_array().unwrap().len(), 5);
+    assert_has(&inspected["skipped"], "[constructor]canvas");
+    cubby.run("foreign.wasm#canvas", json!({}), &[]).refuses("not_found", "it is a resource");
+}
+
+#[test]
+fn wasi_http_takes_the_same_path_as_any_request() {
+    let (cubby, mock, body) = (Cubby::new(), Mock::new(), "x".repeat(50_000));
+    let input = json!({ "authority": mock.host, "path": "/in", "body": body });
+    cubby
+        .run("foreign.wasm#post", input.clone(), &[])
+        .fails("failed", &format!("--allow-net {}", mock.host));
+    assert_eq!(mock.count("/in"), 0);
+
+    let run = cubby.run("foreign.wasm#post", input, &mock.allowed()).exits(0).json();
+    assert_eq!(run["output"], body);
+    assert_eq!(cubby.json(&["replay", crate::harness::id(&run)])["identical"], true);
+    assert_eq!(mock.count("/in"), 1);
+}

@@ -1,0 +1,31 @@
+//! Cubby through its front door: the real binary, real components and real databases.
+
+#![cfg(test)]
+
+/// Makes a test of each function on SQLite, and another on PostgreSQL.
+macro_rules! on_both_databases {
+    ($($test:ident),+ $(,)?) => {
+        mod sqlite {
+            $(#[test] fn $test() { super::$test(&crate::harness::Cubby::new()) })+
+        }
+        mod postgres {
+            $(#[test] fn $test() { super::$test(&crate::harness::Cubby::on_postgres()) })+
+        }
+    };
+}
+
+mod config;
+mod crashes;
+mod effects;
+mod examples;
+mod foreign;
+mod graphs;
+mod harness;
+mod input_requests;
+mod loading;
+mod replay;
+mod runs;
+mod sandbox;
+mod secrets;
+mod store;
+mod threads;

@@ -1,0 +1,85 @@
+use std::{hint::black_box, time::Duration};
+
+use cubby_sdk::prelude::*;
+
+#[tool]
+fn spin() {
+    while black_box(true) {}
+}
+
+#[tool]
+fn sleep(ms: u64) -> u64 {
+    std::thread::sleep(Duration::from_millis(ms));
+    ms
+}
+
+#[tool]
+fn grow(mib: usize) -> usize {
+    black_box((0..mib).map(|_| Vec::<u8>::with_capacity(1 << 20)).collect::<Vec<_>>()).len()
+}
+
+#[tool]
+fn recurse() -> u64 {
+    fn deeper(depth: u64) -> u64 {
+        if black_box(true) { black_box(deeper(depth + 1)) + 1 } else { depth }
+    }
+    deeper(0)
+}
+
+#[tool]
+fn flood_output() -> String {
+    "x".repeat(17 << 20)
+}
+
+#[tool]
+fn flood_log(kib: usize) {
+    let line = "x".repeat(1_023);
+    (0..kib).for_each(|_| println!("{line}"));
+}
+
+#[tool]
+fn flood_host() {
+    while black_box(kv::get::<Value>("key").is_err()) {}
+}
+
+#[tool]
+#[expect(clippy::panic, reason = "that is what it is for")]
+#[inline(never)]
+fn explode(message: String) {
+    panic!("{message}");
+}
+
+#[data]
+struct Percent(#[schemars(range(max = 100))] u32);
+
+#[tool]
+fn break_own_schema() -> Percent {
+    Percent(101)
+}
+
+#[tool]
+fn act_as_node() -> Result<Value> {
+    Key::new("secret").get()
+}
+
+#[cfg(target_family = "wasm")]
+#[tool]
+fn open_socket() -> Result<()> {
+    wasip2::sockets::tcp_create_socket::create_tcp_socket(
+        wasip2::sockets::network::IpAddressFamily::Ipv4,
+    )?;
+    Ok(())
+}
+
+#[cfg(target_family = "wasm")]
+#[tool]
+fn hoard() -> usize {
+    (0..100_000).map(wasip2::clocks::monotonic_clock::subscribe_duration).collect::<Vec<_>>().len()
+}
+
+/// Counts the calls that this instance has seen.
+#[tool]
+fn remember() -> u32 {
+    static CALLS: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(1);
+    CALLS.fetch_add(1, std::sync::atomic::Ordering::Relaxed)
+}
