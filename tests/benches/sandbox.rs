@@ -65,9 +65,13 @@ fn bare(wasm: &[u8]) -> impl AsyncFn() + use<> {
 }
 
 async fn cubby(wasm: &[u8], cache: &std::path::Path) -> impl AsyncFn() + use<> {
-    let sandbox =
-        Sandbox::new(Options { cache: cache.into(), instances: 128, instances_per_tenant: 128 })
-            .unwrap();
+    let sandbox = Sandbox::new(Options {
+        cache: cache.into(),
+        compiler: None,
+        instances: 128,
+        instances_per_tenant: 128,
+    })
+    .unwrap();
     let (tenant, cancel) = (Scope::local().tenant, CancellationToken::new());
     let component = sandbox.load(Digest::of(wasm), wasm.into(), &tenant).await.unwrap();
     let input = json!({ "name": "benchmark", "count": 1 });

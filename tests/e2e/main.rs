@@ -27,5 +27,6 @@ mod replay;
 mod runs;
 mod sandbox;
 mod secrets;
+mod server;
 mod store;
 mod threads;

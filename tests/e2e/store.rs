@@ -63,7 +63,7 @@ fn five_hundred_requests_answered_the_moment_they_appear_all_finish_once(cubby: 
     use cubby_runtime::{RunRequest, Target};
     let flow = r#"{ state: { n: sum }, steps: { ask: { gate: {}, output: got, next: add }, add: { set: { n: 1 } } } }"#;
     let target =
-        Target::File { path: cubby.write("flow.yaml", flow).path("flow.yaml"), item: None };
+        Target::local(cubby.write("flow.yaml", flow).path("flow.yaml").to_str().unwrap()).unwrap();
     let folder = cubby::setup::DataFolder {
         path: cubby.path("data"),
         database: cubby.database.as_ref().map(|it| it.parse().unwrap()),

@@ -3,6 +3,7 @@
 pub mod bundle;
 pub mod guests;
 pub mod package;
+pub mod peers;
 
 use std::{
     path::{Path, PathBuf},

@@ -9,6 +9,9 @@ use std::process::ExitCode;
 const STACK_BYTES: usize = 8 << 20;
 
 fn main() -> ExitCode {
+    if std::env::args_os().nth(1).is_some_and(|first| first == cli::serve::COMPILE) {
+        return cli::serve::compile();
+    }
     let command = cli::Cli::from_environment();
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .enable_all()
@@ -17,7 +20,7 @@ fn main() -> ExitCode {
         .build();
     match runtime {
         Ok(runtime) => {
-            let exit = runtime.block_on(command.execute());
+            let exit = command.execute(&runtime);
             // Not waiting for threads that block, such as one that reads from the terminal.
             runtime.shutdown_background();
             exit.into()

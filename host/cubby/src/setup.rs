@@ -21,8 +21,8 @@ pub struct DataFolder {
 }
 
 impl DataFolder {
-    /// Opens the store.
-    pub async fn store(&self) -> Result<Store, Failure> {
+    /// Makes the folder, for its owner alone, unless it exists.
+    pub fn create(&self) -> Result<(), Failure> {
         let mut folder = DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
@@ -31,22 +31,38 @@ impl DataFolder {
                 "can't make the data folder {}: {error}; choose another with --data",
                 self.path.display()
             ))
-        })?;
-        let key = self.master_key.as_ref().map_or_else(
-            || MasterKey::from_file(&self.path.join("master.key")),
-            MasterKey::parse,
-        )?;
-        Store::open(
-            &self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db"))),
-            key,
-        )
-        .await
+        })
+    }
+
+    /// Where the master key is, unless it was given.
+    pub fn key_file(&self) -> PathBuf {
+        self.path.join("master.key")
+    }
+
+    /// The master key, which is made on first use.
+    pub fn key(&self) -> Result<MasterKey, Failure> {
+        self.create()?;
+        self.master_key
+            .as_ref()
+            .map_or_else(|| MasterKey::from_file(&self.key_file()), MasterKey::parse)
+    }
+
+    /// Opens the store.
+    pub async fn store(&self) -> Result<Store, Failure> {
+        let location =
+            self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db")));
+        Store::open(&location, self.key()?).await
     }
 
     /// A runtime for one person at this machine.
     pub async fn local_runtime(&self) -> Result<Runtime, Failure> {
         let (cache, instances) = (self.path.join("cache"), LOCAL_INSTANCES);
-        let sandbox = cubby_sandbox::Options { cache, instances, instances_per_tenant: instances };
+        let sandbox = cubby_sandbox::Options {
+            cache,
+            compiler: None,
+            instances,
+            instances_per_tenant: instances,
+        };
         Runtime::new(
             self.store().await?,
             Options { sandbox, egress: Policy::Local, handover: Duration::from_millis(300) },

@@ -9,7 +9,7 @@ use url::{Host, Url};
 #[derive(Clone, Debug)]
 pub enum Policy {
     /// At a local command line the user is the operator, so a grant that names the host is leave
-    /// enough. `*` does not name it.
+    /// enough. A wildcard does not name it.
     Local,
     /// On a server only these hosts, whatever a tenant grants.
     Server(Vec<HostRule>),
@@ -54,7 +54,7 @@ impl Policy {
             )));
         }
         let leave = match self {
-            Self::Local => grants.any(|rule| !rule.is_any_host()),
+            Self::Local => grants.any(HostRule::names_its_host),
             Self::Server(private) => private.iter().any(|rule| covers(rule, method, url)),
         };
         match url.host() {
@@ -144,6 +144,11 @@ mod tests {
     fn only_the_operator_gives_leave_for_an_inner_address() {
         let url = "http://10.0.0.5:8080/";
         assert_eq!(check(&Policy::Local, "10.0.0.5", url), Ok(Reach::Any));
+        assert!(check(&Policy::Local, "10.0.0.5 (if public)", url).is_err());
+        assert_eq!(
+            check(&Policy::Local, "*.example.com", "http://a.example.com/"),
+            Ok(Reach::Public)
+        );
         assert!(check(&Policy::Server(Vec::new()), "10.0.0.5", url).is_err());
         let server = Policy::Server(vec!["10.0.0.5:8080".parse().unwrap()]);
         assert_eq!(check(&server, "10.0.0.5", url), Ok(Reach::Any));

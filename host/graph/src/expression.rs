@@ -157,6 +157,9 @@ impl Expression {
             Err(ExecutionError::NoSuchKey(key)) => Err(format!(
                 "there is no key `{key}`; test for one that may be missing with `has(…)`"
             )),
+            Err(error @ ExecutionError::UnsupportedBinaryOperator(..)) => Err(format!(
+                "{error}; both sides need the same type, as `double(…)` or `string(…)` gives them"
+            )),
             Err(error) => Err(error.to_string()),
         }
     }

@@ -1,8 +1,10 @@
 //! What people do to a run once it has started: answer it, cancel it, resume it.
 
 use cubby_schema::ConfigSchema;
-use cubby_store::{Answer, StoredRequest};
-use cubby_types::{Code, Failure, Limits, RequestId, RequestStatus, Run, RunId, Status};
+use cubby_store::{Sealed, SessionChange};
+use cubby_types::{
+    Code, Failure, LimitOverrides, Limits, RequestId, RequestStatus, Run, RunId, Status,
+};
 use serde_json::Value;
 
 use crate::{
@@ -18,7 +20,9 @@ pub struct Resume {
     /// Whether to repeat an effect that may have happened already.
     pub repeat_unknown: bool,
     /// Its limits from now on.
-    pub limits: Option<Limits>,
+    pub limits: LimitOverrides,
+    /// What none of its limits may go above.
+    pub ceiling: Option<Limits>,
 }
 
 impl Space {
@@ -26,7 +30,8 @@ impl Space {
     /// not valid leaves the request pending.
     pub async fn answer(&self, id: RequestId, response: Value) -> Result<RunId> {
         check_size("the answer", &response)?;
-        let StoredRequest { request, root, hosts } = self.store.request(id).await?;
+        let request = self.store.request(id).await?;
+        let root = request.run_id;
         if request.status != RequestStatus::Pending {
             return Err(settled(id, request.status));
         }
@@ -35,13 +40,13 @@ impl Space {
         let mut sealed = schema
             .resolve(response)
             .map_err(|it| Code::INVALID_INPUT.listing("the answer is not valid", it))?;
-        let secrets = secrets::seal(&schema, &mut sealed, &id.to_string(), &hosts);
-        let answer = Answer { shown: schema.masked(sealed.clone()), sealed, secrets };
+        let secrets = secrets::seal_new(&schema, &mut sealed, &id.to_string(), &[]);
+        let answer = Sealed { shown: schema.masked(sealed.clone()), sealed, secrets };
         let taken = self.store.settle_request(id, root, Some(&answer)).await?;
         self.wake(root, None);
         match taken {
             true => Ok(root),
-            false => Err(settled(id, self.store.request(id).await?.request.status)),
+            false => Err(settled(id, self.store.request(id).await?.status)),
         }
     }
 
@@ -51,6 +56,14 @@ impl Space {
         if run.status.is_final() && run.status != Status::Cancelled {
             return Err(Code::CONFLICT.because(format!("the run has already {}", run.status)));
         }
+        if self.store.is_external(id).await? {
+            self.store
+                .change_session(
+                    id,
+                    SessionChange { status: Some(Status::Cancelled), ..SessionChange::default() },
+                )
+                .await?;
+        }
         self.store.request_cancellation(id).await?;
         self.wake(id, None);
         self.wait_until(id, |run| run.status.is_final()).await
@@ -58,7 +71,7 @@ impl Space {
 
     /// Continues a run whose host is gone, or a failed run from its failed step.
     pub async fn resume(&self, id: RunId, resume: Resume) -> Result<()> {
-        match self.root_run(id, "resume").await?.status {
+        match self.hosted_run(id, "resume").await?.status {
             Status::Cancelled => {
                 return Err(Code::CONFLICT.because("the run was cancelled; start a new one"));
             }
@@ -70,8 +83,17 @@ impl Space {
                         "`{effect}` was cut off, and may or may not have happened. If it did not, resume with --repeat-unknown"
                     )));
                 }
-                reopen.limits = resume.limits;
+                let limits = resume.limits.applied_to(records.limits);
+                // What it has burnt so far is counted in the tenant's usage already.
+                let ceiling =
+                    resume.ceiling.map(|it| Limits { run_fuel: it.run_fuel + records.fuel, ..it });
+                reopen.limits = Some(ceiling.iter().fold(limits, Limits::within));
                 self.store.reopen(id, records.length, Entry::Reopen(reopen).encode()?).await?;
+            }
+            status if resume.limits != LimitOverrides::default() => {
+                return Err(Code::CONFLICT.because(format!(
+                    "the run is {status}, and only a failed one can be given other limits"
+                )));
             }
             _ => {}
         }
@@ -79,7 +101,17 @@ impl Space {
         Ok(())
     }
 
-    pub(crate) async fn root_run(&self, id: RunId, verb: &str) -> Result<Run> {
+    /// A root run that has a journal.
+    pub(crate) async fn hosted_run(&self, id: RunId, verb: &str) -> Result<Run> {
+        if self.store.is_external(id).await? {
+            return Err(
+                Code::CONFLICT.because(format!("can't {verb} {id}: its agent runs elsewhere"))
+            );
+        }
+        self.root_run(id, verb).await
+    }
+
+    async fn root_run(&self, id: RunId, verb: &str) -> Result<Run> {
         let run = self.store.run(id).await?;
         if run.parent_id.is_some() {
             let root = self.store.root_of(id).await?;

@@ -73,7 +73,7 @@ impl Recording {
 impl Space {
     /// The journal of a root run that has ended.
     pub(crate) async fn finished_journal(&self, id: RunId) -> Result<Vec<Vec<u8>>> {
-        let run = self.root_run(id, "replay").await?;
+        let run = self.hosted_run(id, "replay").await?;
         if !run.status.is_final() {
             return Err(Code::CONFLICT.because(format!(
                 "the run is {}; only one that has ended can be replayed",

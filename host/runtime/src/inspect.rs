@@ -25,14 +25,20 @@ pub struct Inspection {
 impl Space {
     /// Describes `target`.
     pub async fn inspect(&self, target: &Target) -> Result<Inspection> {
-        Ok(Resolver::new(self, target, &Grants::default()).await?.inspection())
+        Ok(Resolver::new(self, target, &Grants::default(), None).await?.inspection())
     }
 
     /// Describes `target`, if it and all that it refers to are free of mistakes. A component's
     /// graph is checked as it is built for `config`, or for the defaults if they are enough.
     pub async fn validate(&self, target: &Target, config: Option<Value>) -> Result<Inspection> {
-        let grants = Grants::default();
-        let resolver = Resolver::new(self, target, &grants).await?;
+        self.check(Resolver::new(self, target, &Grants::default(), None).await?, config).await
+    }
+
+    pub(crate) async fn check(
+        &self,
+        resolver: Resolver<'_>,
+        config: Option<Value>,
+    ) -> Result<Inspection> {
         let (inspection, program) = (resolver.inspection(), resolver.root().1.clone());
         let config = match config {
             None => program.configure(None).ok(),

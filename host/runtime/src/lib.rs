@@ -6,6 +6,7 @@
 //!
 //! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
 
+mod agents;
 mod catalog;
 mod control;
 mod driver;
@@ -16,17 +17,23 @@ mod inspect;
 mod journal;
 mod plan;
 mod program;
+mod registry;
 mod replay;
 mod runtime;
 mod secrets;
 mod start;
 
+pub use agents::{
+    AgentSettings, Change, NewActivity, NewInputRequest, SaveConfiguration, did_document,
+};
 pub use control::Resume;
+pub use driver::Statistics;
 pub use export::Recording;
 pub use inspect::Inspection;
-pub use plan::Target;
+pub use plan::{Package, Target, Upload};
+pub use registry::{DeployRequest, Deployed};
 pub use replay::{Difference, Replay};
 pub use runtime::{Options, Runtime, Space};
-pub use start::{RunRequest, ThreadChoice};
+pub use start::RunRequest;
 
 type Result<T, E = cubby_types::Failure> = std::result::Result<T, E>;

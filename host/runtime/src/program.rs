@@ -222,11 +222,17 @@ impl Programs {
             } else {
                 let document = serde_json::from_slice(&bytes).map_err(Failure::internal)?;
                 Program::from_document(&document)
-                    .map_err(|it| Code::INVALID_WORKFLOW.listing("the workflow is not valid", it))?
+                    .map_err(|it| Code::INVALID_WORKFLOW.listing("not a valid workflow", it))?
             };
             Ok(Arc::new(program))
         };
         self.loaded.get_or_insert_async(&digest, load).await
+    }
+
+    /// Frees the memory and the disk that a program takes. If it is wanted again, it is loaded again.
+    pub(crate) fn forget(&self, digest: Digest) {
+        self.loaded.remove(&digest);
+        self.sandbox.forget(digest);
     }
 
     /// Parses the graph that a component has built.

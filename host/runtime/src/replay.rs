@@ -110,10 +110,11 @@ impl Space {
     /// Puts `target` in place of the programs of the same name, or else of the run's only one.
     async fn substitute(&self, linked: &mut Linked, target: &Target) -> Result<()> {
         let grants = Grants::default();
-        let resolver = Resolver::new(self, target, &grants).await?;
+        let resolver = Resolver::new(self, target, &grants, None).await?;
         let (new, program) = resolver.root();
         let same_name = |(unit, old): (&crate::plan::Unit, &Arc<crate::program::Program>)| {
-            unit.identity == new.identity
+            unit.label == new.label
+                || unit.identity == new.identity
                 || old.manifest().name.is_some() && old.manifest().name == program.manifest().name
         };
         let units = linked.plan.units.iter().zip(&linked.programs);
@@ -129,10 +130,10 @@ impl Space {
             );
             if replaced.len() != 1 {
                 let known: Vec<_> =
-                    linked.plan.units.iter().map(|unit| unit.identity.as_str()).collect();
+                    linked.plan.units.iter().map(|unit| unit.label.as_str()).collect();
                 return Err(Code::NOT_FOUND.because(format!(
                     "the run did not use `{}`; it used {}",
-                    new.identity,
+                    new.label,
                     known.join(", ")
                 )));
             }

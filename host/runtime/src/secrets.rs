@@ -8,34 +8,34 @@ use serde_json::Value;
 
 use crate::{Result, Space, plan::Plan};
 
-/// Puts placeholders in the secret fields of `value`, and returns what they stand for. Each is
-/// named by `prefix` and its path, and bound to `hosts` unless its field names its own.
-pub(crate) fn seal(
+/// Puts placeholders in the secret fields of `value` that don't hold one of the `kept`, and returns
+/// what they stand for. Each is named by `prefix` and its path.
+pub(crate) fn seal_new(
     schema: &ConfigSchema,
     value: &mut Value,
     prefix: &str,
-    hosts: &[HostRule],
+    kept: &[BoundSecret],
 ) -> Vec<BoundSecret> {
     let sealed = schema.secrets(value).into_iter().filter_map(|field| {
+        value.pointer(&field.path).filter(|text| kept.iter().all(|it| **text != it.placeholder))?;
         let placeholder = Secret::placeholder(rand::random());
         let Value::String(text) =
             std::mem::replace(value.pointer_mut(&field.path)?, placeholder.clone().into())
         else {
             return None;
         };
-        let (name, hosts) =
-            (format!("{prefix}{}", field.path), field.hosts.unwrap_or_else(|| hosts.to_vec()));
+        let (name, hosts) = (format!("{prefix}{}", field.path), field.hosts.unwrap_or_default());
         Some(BoundSecret { name, placeholder, hosts, value: text.into() })
     });
     sealed.collect()
 }
 
 /// Where a secret may go whose field names no hosts: to those that the run was granted by name.
-pub(crate) fn default_hosts(plan: &Plan) -> Vec<HostRule> {
+fn default_hosts(plan: &Plan) -> Vec<HostRule> {
     plan.units
         .iter()
         .flat_map(|unit| &unit.grants.net)
-        .filter(|rule| !rule.is_any_host())
+        .filter(|rule| rule.names_its_host())
         .cloned()
         .collect()
 }
@@ -65,9 +65,14 @@ impl Space {
     /// All that the placeholders in a run can stand for.
     pub(crate) async fn secrets_of_run(&self, run: RunId, plan: &Plan) -> Result<Vec<BoundSecret>> {
         let mut secrets = self.store.secrets_of(&run.to_string()).await?;
-        for agent in plan.units.iter().filter_map(|unit| unit.agent.as_ref()) {
-            secrets.extend(self.store.secrets_of(&agent.configuration.to_string()).await?);
+        for configuration in plan.units.iter().filter_map(|unit| unit.agent.as_ref()?.configuration)
+        {
+            secrets.extend(self.store.secrets_of(&configuration.to_string()).await?);
         }
+        secrets
+            .iter_mut()
+            .filter(|secret| secret.hosts.is_empty())
+            .for_each(|secret| secret.hosts = default_hosts(plan));
         let granted = plan
             .units
             .iter()

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use cubby_store::{NewRun, Thread};
-use cubby_types::{Failure, Grants, Limits, OnBusy, RunId, limits};
+use cubby_store::{Admission, NewRun, Thread};
+use cubby_types::{Failure, Grants, Limits, OnBusy, RunId, Source, limits};
 use serde_json::Value;
 
 use crate::{
     Result, Space, Target,
+    agents::Conversation,
     driver::Fresh,
     journal::{Entry, Records, Start},
     plan::{self, Entrance, Resolver},
@@ -16,42 +17,33 @@ use crate::{
 };
 
 /// A run that someone wants.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct RunRequest {
     /// What to run.
     pub target: Target,
     /// Its input.
     pub input: Value,
-    /// Its configuration, before defaults.
+    /// Its configuration, before defaults. An agent has its own.
     pub config: Option<Value>,
-    /// The thread to run on.
-    pub thread: Option<ThreadChoice>,
+    /// The thread to run on. A run of an agent that names none begins a new one.
+    pub thread: Option<String>,
+    /// What to do if the thread has an unfinished run.
+    pub on_busy: OnBusy,
+    /// Whom it runs for.
+    pub end_user: Option<String>,
     /// Its limits.
     pub limits: Limits,
     /// What every component in it is granted, as far as it asks for it.
     pub grants: Grants,
-}
-
-/// Which thread a run joins, and how.
-#[derive(Clone, Debug)]
-pub struct ThreadChoice {
-    /// Any text of the caller's choosing.
-    pub id: String,
-    /// What to do if the thread has an unfinished run.
-    pub on_busy: OnBusy,
+    /// What it takes for it to start.
+    pub admission: Admission,
 }
 
 impl RunRequest {
-    /// A run of `target` with the default limits and no grants.
+    /// A run of `target` with the default limits, and nothing else.
     pub fn new(target: Target, input: Value) -> Self {
-        Self {
-            target,
-            input,
-            config: None,
-            thread: None,
-            limits: Limits::default(),
-            grants: Grants::default(),
-        }
+        let (config, thread, on_busy, end_user, limits, grants, admission) = Default::default();
+        Self { target, input, config, thread, on_busy, end_user, limits, grants, admission }
     }
 }
 
@@ -59,31 +51,51 @@ impl Space {
     /// Starts a run, and returns once it is on disk. Input or configuration that is not valid is
     /// an error here, and makes no run.
     pub async fn start(&self, request: RunRequest) -> Result<RunId> {
-        let RunRequest { target, input, config, thread, limits, grants } = request;
+        let RunRequest {
+            target,
+            mut input,
+            config,
+            thread,
+            on_busy,
+            end_user,
+            limits,
+            grants,
+            admission,
+        } = request;
         check_size("the input", &input)?;
         config.iter().try_for_each(|config| check_size("the configuration", config))?;
-        thread.iter().try_for_each(|thread| check_thread_id(&thread.id))?;
+        thread.iter().try_for_each(|id| check_id("a thread's", id))?;
+        end_user.iter().try_for_each(|id| check_id("an end user's", id))?;
+        let id = RunId::generate();
+        let is_agent = matches!(&target, Target::Named(reference) if matches!(reference.source, Source::Agent(_)));
+        let conversation = thread
+            .or(is_agent.then(|| id.to_string()))
+            .map(|thread| Conversation { end_user: end_user.clone(), thread });
 
-        let resolver = Resolver::new(self, &target, &grants).await?;
-        let program = resolver.root().1.clone();
-        let mut config = program.configure(config)?;
+        let resolver = Resolver::new(self, &target, &grants, conversation.as_ref()).await?;
+        let (agent, program) = (resolver.root().0.agent.clone(), resolver.root().1.clone());
+        let mut config = match (&agent, config) {
+            (Some(_), Some(_)) => {
+                return Err(Failure::invalid_input(
+                    "an agent runs with its own configuration; save one with `cubby config set`",
+                ));
+            }
+            (Some(agent), None) => Value::clone(&agent.config),
+            (None, given) => program.configure(given)?,
+        };
         let resolved = resolver.finish(&config).await?;
         let (linked, item) = (resolved.linked, target.item().map(str::to_owned));
-        let entrance = linked.pick(0, item.as_deref(), None)?;
-        match (entrance, &program.body) {
-            (Entrance::Tool(at), Body::Component(component)) => {
-                component.check_input(at, &input)?
-            }
-            (Entrance::Workflow, _) => program.check_input(&input)?,
-            _ => {}
+        let entrance = linked.check_input(item.as_deref(), &input)?;
+        if let (Some(conversation), true) =
+            (&conversation, is_agent && input.get("message").is_some())
+        {
+            input["threadId"] = conversation.thread.clone().into();
         }
-        let hosts = secrets::default_hosts(&linked.plan);
-        let secrets = program
-            .config
-            .as_ref()
-            .map(|schema| secrets::seal(schema, &mut config, "config", &hosts));
+        let own_schema = program.config.as_ref().filter(|_| agent.is_none());
+        let secrets =
+            own_schema.map(|schema| secrets::seal_new(schema, &mut config, "config", &[]));
 
-        let (id, root) = (RunId::generate(), &linked.plan.units[0]);
+        let root = &linked.plan.units[0];
         let start = Arc::new(Start {
             plan: linked.plan.clone(),
             item,
@@ -91,27 +103,64 @@ impl Space {
             config: Arc::new(config),
             limits,
             seed: hex::encode(rand::random::<[u8; 32]>()),
-            thread_id: thread.as_ref().map(|thread| thread.id.clone()),
+            thread_id: conversation.as_ref().map(|it| it.thread.clone()),
         });
-        let created = self.store.create_run(NewRun {
+        let with =
+            agent.as_ref().map_or_else(|| root.identity.clone(), |agent| agent.id.to_string());
+        let variant = agent.map(|agent| agent.variant);
+        let run = NewRun {
             id,
             target: linked.label(plan::Entry { unit: 0, entrance }),
             agent: root.agent_ids(),
-            thread: thread.map(|ThreadChoice { id, on_busy }| Thread {
-                subject: root.identity.clone(),
-                id,
+            end_user,
+            admission,
+            thread: conversation.map(|it| Thread {
+                subject: it.subject(&with),
+                id: it.thread,
+                variant,
                 on_busy,
             }),
             first_entry: Entry::Start(start.clone()).encode()?,
             code: resolved.code,
             secrets: secrets.unwrap_or_default(),
+        };
+        // In a task, so that a run which is stored gets its driver even if the caller has gone.
+        let space = self.clone();
+        let starting = self.shared().drivers.tasks.spawn(async move {
+            let created = space.store.create_run(run).await?;
+            created.interrupted.into_iter().for_each(|run| _ = space.wake(run, None));
+            if let Some(lease) = created.lease {
+                space.wake(id, Some(Fresh { lease, records: Records::new(start), linked }));
+            }
+            Ok(created.id)
         });
-        let created = created.await?;
-        created.interrupted.into_iter().for_each(|run| _ = self.wake(run, None));
-        if let Some(lease) = created.lease {
-            self.wake(id, Some(Fresh { lease, records: Records::new(start), linked }));
+        starting.await.map_err(Failure::internal)?
+    }
+}
+
+impl Space {
+    /// Checks that a run of `target` could start with `input`, as things stand.
+    pub async fn check_input(&self, target: &Target, input: &Value) -> Result<()> {
+        let grants = Grants::default();
+        let resolver = Resolver::new(self, target, &grants, None).await?;
+        let config = resolver
+            .root()
+            .1
+            .configure(resolver.root().0.agent.as_ref().map(|agent| Value::clone(&agent.config)))?;
+        resolver.finish(&config).await?.linked.check_input(target.item(), input).map(drop)
+    }
+}
+
+impl plan::Linked {
+    /// The way into the run's target, if `input` is valid for it.
+    fn check_input(&self, item: Option<&str>, input: &Value) -> Result<Entrance> {
+        let (entrance, program) = (self.pick(0, item, None)?, &self.programs[0]);
+        match (entrance, &program.body) {
+            (Entrance::Tool(at), Body::Component(component)) => component.check_input(at, input)?,
+            (Entrance::Workflow, _) => program.check_input(input)?,
+            _ => {}
         }
-        Ok(id)
+        Ok(entrance)
     }
 }
 
@@ -127,12 +176,12 @@ pub(crate) fn check_size(what: &str, value: &Value) -> Result<()> {
     Ok(())
 }
 
-fn check_thread_id(id: &str) -> Result<()> {
+fn check_id(whose: &str, id: &str) -> Result<()> {
     if (1..=limits::KEY_BYTES).contains(&id.len()) && !id.contains(char::is_control) {
         return Ok(());
     }
     Err(Failure::invalid_input(format!(
-        "a thread's id is 1 to {} bytes of text, with no control characters",
+        "{whose} id is 1 to {} bytes of text, with no control characters",
         limits::KEY_BYTES
     )))
 }

@@ -53,6 +53,10 @@ impl Cache {
         }
     }
 
+    pub(crate) fn remove(&self, digest: Digest) {
+        _ = fs::remove_file(self.path(digest));
+    }
+
     fn write(&self, digest: Digest, code: &[u8]) -> io::Result<()> {
         fs::create_dir_all(&self.folder)?;
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;

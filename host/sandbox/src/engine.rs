@@ -7,7 +7,7 @@ use wasmtime::{
     Config, Enabled, Engine, InstanceAllocationStrategy, PoolingAllocationConfig, component::Linker,
 };
 
-use crate::{cache::Cache, capability, instance::Instance, lanes::Lanes};
+use crate::{cache::Cache, capability, compiler::Compiler, instance::Instance, lanes::Lanes};
 
 /// What one slot of the pool has room for. A component that needs more takes several.
 pub(crate) const TABLES_PER_SLOT: u32 = 4;
@@ -20,6 +20,11 @@ const CORE_INSTANCES: u32 = 200;
 pub struct Options {
     /// The folder in which compiled components are kept.
     pub cache: PathBuf,
+    /// The command that compiles in a process of its own, by calling [`compile_here`]. Without one,
+    /// this process compiles, with no cap on time or memory.
+    ///
+    /// [`compile_here`]: crate::compile_here
+    pub compiler: Option<Vec<std::ffi::OsString>>,
     /// How many instances can exist at once.
     pub instances: u32,
     /// How many of them one tenant can have.
@@ -34,6 +39,7 @@ pub(crate) struct Shared {
     pub(crate) engine: Engine,
     pub(crate) linker: Linker<Instance>,
     pub(crate) cache: Cache,
+    pub(crate) compiler: Option<Compiler>,
     pub(crate) lanes: Lanes,
 }
 
@@ -43,24 +49,35 @@ impl Sandbox {
         // Half may be held by callers that wait, and the other half must fit any one callee.
         let instances = options.instances.max(2 * MOST_SLOTS);
         let per_tenant = options.instances_per_tenant.clamp(2 * MOST_SLOTS, instances);
-        let engine = Engine::new(settings().allocation_strategy(pool(instances))).or_else(|cause| {
+        let engine = Engine::new(settings(true).allocation_strategy(pool(instances))).or_else(|cause| {
             tracing::warn!(
                 "running without an instance pool, which is slower: its address space could not be \
                  reserved; is `ulimit -v` set? ({cause})"
             );
-            Engine::new(settings().memory_reservation(0).memory_guard_size(64 << 10).memory_reservation_for_growth(16 << 20))
+            Engine::new(&settings(false))
         });
         let engine = engine.map_err(Failure::internal)?;
         let mut linker = Linker::new(&engine);
         capability::link(&mut linker).map_err(Failure::internal)?;
         let cache = Cache::new(options.cache, &engine);
         let lanes = Lanes::new(&engine, instances, per_tenant).map_err(Failure::internal)?;
-        Ok(Self(Arc::new(Shared { engine, linker, cache, lanes })))
+        let compiler = options
+            .compiler
+            .map(|command| Compiler::new(command, engine.get_pooling_config().is_some()));
+        Ok(Self(Arc::new(Shared { engine, linker, cache, compiler, lanes })))
     }
 }
 
-fn settings() -> Config {
+/// The settings that compiled code depends on.
+pub(crate) fn settings(pooled: bool) -> Config {
     let mut config = Config::new();
+    if !pooled {
+        // Address space is short, so bounds are checked in code instead of by guard pages.
+        config
+            .memory_reservation(0)
+            .memory_guard_size(64 << 10)
+            .memory_reservation_for_growth(16 << 20);
+    }
     config
         .consume_fuel(true)
         // Fuel alone would let a loop of cheap instructions around costly host calls keep its thread.

@@ -9,6 +9,7 @@ mod bindings;
 mod cache;
 mod call;
 mod capability;
+mod compiler;
 mod component;
 mod crash;
 mod engine;
@@ -21,6 +22,7 @@ mod load;
 mod pace;
 
 pub use call::{Call, Report};
+pub use compiler::compile_here;
 pub use component::{Component, Skipped};
 pub use engine::{Options, Sandbox};
 pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};

@@ -56,6 +56,26 @@ fn from_text(bytes: &[u8]) -> Result<Vec<u8>, Failure> {
     })
 }
 
+/// Explains why the compiler refused a component.
+pub(crate) fn unfit(cause: &str) -> Failure {
+    if ["unexpected end", "section range", "section too large"]
+        .iter()
+        .any(|sign| cause.contains(sign))
+    {
+        return cut_off();
+    }
+    invalid(format!(
+        "not a WASI 0.2 component that Cubby can run: {}",
+        cubby_text::shorten(cause.to_owned(), 1_000)
+    ))
+}
+
+async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+) -> Result<T, Failure> {
+    tokio::task::spawn_blocking(work).await.map_err(Failure::internal)?
+}
+
 fn cut_off() -> Failure {
     invalid("the file is cut off before its end; build, copy or download it again")
 }
@@ -70,28 +90,32 @@ impl Sandbox {
         tenant: &Slug,
     ) -> Result<Component, Failure> {
         let sandbox = self.clone();
-        let linked =
-            tokio::task::spawn_blocking(move || sandbox.link(sandbox.compile(digest, &binary)?));
-        Component::describe(linked.await.map_err(Failure::internal)??, tenant).await
+        let cached = blocking(move || Ok(sandbox.0.cache.get(&sandbox.0.engine, digest))).await?;
+        let (sandbox, is_new) = (self.clone(), cached.is_none());
+        let compiled = match (cached, &self.0.compiler) {
+            (Some(cached), _) => cached,
+            (None, Some(compiler)) => compiler.compile(&self.0.engine, &binary, tenant).await?,
+            (None, None) => {
+                let engine = self.0.engine.clone();
+                blocking(move || {
+                    component::Component::from_binary(&engine, &binary)
+                        .map_err(|error| unfit(&format!("{error:#}")))
+                })
+                .await?
+            }
+        };
+        let linked = blocking(move || {
+            if is_new {
+                sandbox.0.cache.put(digest, &compiled);
+            }
+            sandbox.link(compiled)
+        });
+        Component::describe(linked.await?, tenant).await
     }
 
-    fn compile(&self, digest: Digest, binary: &[u8]) -> Result<component::Component, Failure> {
-        let (engine, cache) = (&self.0.engine, &self.0.cache);
-        if let Some(cached) = cache.get(engine, digest) {
-            return Ok(cached);
-        }
-        let compiled = component::Component::from_binary(engine, binary).map_err(|error| {
-            let cause = cubby_text::shorten(format!("{error:#}"), 1_000);
-            if ["unexpected end", "section range", "section too large"]
-                .iter()
-                .any(|sign| cause.contains(sign))
-            {
-                return cut_off();
-            }
-            invalid(format!("not a WASI 0.2 component that Cubby can run: {cause}"))
-        })?;
-        cache.put(digest, &compiled);
-        Ok(compiled)
+    /// Removes a component's code from the cache.
+    pub fn forget(&self, digest: Digest) {
+        self.0.cache.remove(digest);
     }
 
     fn link(&self, compiled: component::Component) -> Result<Linked, Failure> {

@@ -45,9 +45,17 @@ fn check_options(field: &Object, report: &mut impl FnMut(&'static str, String)) 
     }
     if dialect::is_secret(field)
         && let Some(hosts) = dialect::option(field, "hosts")
-        && let Err(error) = serde_json::from_value::<Vec<HostRule>>(hosts.clone())
     {
-        report("hosts", error.to_string());
+        match serde_json::from_value::<Vec<HostRule>>(hosts.clone()) {
+            Ok(hosts) if hosts.iter().any(HostRule::is_any_host) => {
+                report(
+                    "hosts",
+                    "a secret that may go to `*` could be read by any guest; name its hosts".into(),
+                );
+            }
+            Ok(_) => {}
+            Err(error) => report("hosts", error.to_string()),
+        }
     }
     if dialect::written_type(field).is_none() {
         return;

@@ -38,6 +38,12 @@ CREATE TABLE runs (
     subject TEXT,
     thread_id TEXT,
     turn BIGINT NOT NULL DEFAULT 0,
+    end_user TEXT,
+    -- Digests of the caller's `Idempotency-Key`, and of the request that came with it.
+    idempotency_key TEXT,
+    request TEXT,
+    -- Set for the session of an agent that runs elsewhere, which has no journal.
+    session BLOB,
     status TEXT NOT NULL,
     -- The host that is driving it, and how many have. A write must name the latest.
     host TEXT,
@@ -48,6 +54,9 @@ CREATE TABLE runs (
     -- From when on it needs a driver.
     due_at BIGINT,
     fuel BIGINT NOT NULL DEFAULT 0,
+    -- How much of its fuel is in `usage` already.
+    charged BIGINT NOT NULL DEFAULT 0,
+    journal_bytes BIGINT NOT NULL DEFAULT 0,
     output BLOB,
     error BLOB,
     created_at BIGINT NOT NULL,
@@ -56,6 +65,11 @@ CREATE TABLE runs (
 CREATE INDEX runs_by_scope ON runs (tenant, workspace, environment, id);
 CREATE INDEX runs_by_root ON runs (root_id);
 CREATE INDEX runs_due ON runs (due_at) WHERE due_at IS NOT NULL;
+CREATE INDEX runs_driven ON runs (tenant) WHERE host IS NOT NULL;
+CREATE INDEX runs_ended ON runs (ended_at) WHERE ended_at IS NOT NULL AND parent_id IS NULL;
+CREATE INDEX runs_by_agent ON runs (agent_id, id) WHERE agent_id IS NOT NULL;
+CREATE UNIQUE INDEX runs_by_key ON runs (tenant, workspace, environment, idempotency_key)
+    WHERE idempotency_key IS NOT NULL;
 CREATE INDEX runs_by_thread ON runs (tenant, workspace, environment, subject, thread_id, turn)
     WHERE thread_id IS NOT NULL;
 
@@ -73,6 +87,8 @@ CREATE TABLE threads (
     subject TEXT NOT NULL,
     id TEXT NOT NULL,
     turns BIGINT NOT NULL,
+    -- The variant of its agent that it was given by a split.
+    variant TEXT,
     state BLOB,
     PRIMARY KEY (tenant, workspace, environment, subject, id)
 );
@@ -85,8 +101,6 @@ CREATE TABLE input_requests (
     agent_id TEXT,
     status TEXT NOT NULL,
     question BLOB NOT NULL,
-    -- The hosts that its secret answers go to, unless its schema names others.
-    hosts BLOB NOT NULL,
     -- The answer for guests, with placeholders, and the answer for people, masked.
     answer BLOB,
     response BLOB,
@@ -128,4 +142,126 @@ CREATE TABLE secrets (
     sealed BLOB NOT NULL,
     updated_at BIGINT NOT NULL,
     PRIMARY KEY (tenant, workspace, environment, holder, name)
+);
+
+CREATE TABLE components (
+    $owner,
+    name TEXT NOT NULL,
+    version TEXT NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (tenant, workspace, environment, name, version)
+);
+
+CREATE TABLE agents (
+    $owner,
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    body BLOB NOT NULL,
+    -- The private key of its DID, sealed.
+    signing_key BLOB NOT NULL,
+    -- Counts the changes to it, so that two at once can't undo each other.
+    revision BIGINT NOT NULL DEFAULT 0,
+    UNIQUE (tenant, workspace, environment, name)
+);
+
+CREATE TABLE configurations (
+    $owner,
+    id TEXT PRIMARY KEY,
+    agent_id TEXT NOT NULL,
+    variant TEXT NOT NULL,
+    version BIGINT NOT NULL,
+    body BLOB NOT NULL,
+    -- The value for guests, with placeholders. The one in `body` is masked.
+    sealed BLOB NOT NULL,
+    UNIQUE (agent_id, version)
+);
+CREATE INDEX configurations_by_variant ON configurations (agent_id, variant, version);
+
+-- Calls to execution endpoints that have not gone through yet.
+CREATE TABLE deliveries (
+    $owner,
+    request_id TEXT PRIMARY KEY,
+    attempts BIGINT NOT NULL,
+    due_at BIGINT NOT NULL
+);
+CREATE INDEX deliveries_due ON deliveries (due_at);
+
+CREATE TABLE schedules (
+    $owner,
+    id TEXT PRIMARY KEY,
+    body BLOB NOT NULL,
+    due_at BIGINT NOT NULL
+);
+CREATE INDEX schedules_due ON schedules (due_at);
+
+CREATE TABLE usage (
+    $owner,
+    day TEXT NOT NULL,
+    fuel BIGINT NOT NULL,
+    runs BIGINT NOT NULL,
+    PRIMARY KEY (tenant, day, workspace, environment)
+);
+
+CREATE TABLE audit (
+    $owner,
+    id TEXT PRIMARY KEY,
+    body BLOB NOT NULL
+);
+CREATE INDEX audit_by_scope ON audit (tenant, workspace, environment, id);
+
+-- What follows belongs to a whole tenant, or to the host.
+
+CREATE TABLE tenants (
+    tenant TEXT PRIMARY KEY,
+    quotas BLOB NOT NULL,
+    -- Its OpenID Connect provider, sealed.
+    provider BLOB,
+    created_at BIGINT NOT NULL
+);
+
+CREATE TABLE workspaces (
+    tenant TEXT NOT NULL,
+    name TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    PRIMARY KEY (tenant, name)
+);
+
+-- An account belongs to one tenant, so that no tenant's provider can vouch for another's people.
+CREATE TABLE members (
+    tenant TEXT NOT NULL,
+    id TEXT PRIMARY KEY,
+    email TEXT NOT NULL,
+    body BLOB NOT NULL,
+    password_hash TEXT,
+    -- Its provider's issuer and subject, from its first sign-in there.
+    subject TEXT,
+    UNIQUE (email, tenant)
+);
+CREATE INDEX members_by_tenant ON members (tenant, id);
+
+-- No key and no token is stored, only its SHA-256.
+CREATE TABLE api_keys (
+    tenant TEXT NOT NULL,
+    digest TEXT PRIMARY KEY,
+    fingerprint TEXT NOT NULL,
+    body BLOB NOT NULL,
+    last_used_at BIGINT,
+    revoked_at BIGINT,
+    UNIQUE (tenant, fingerprint)
+);
+
+-- Sessions, invitations, codes and the like. Revoking a family revokes all that is in it.
+CREATE TABLE tickets (
+    digest TEXT PRIMARY KEY,
+    family TEXT NOT NULL,
+    body BLOB NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX tickets_by_family ON tickets (family);
+
+-- Rate limits.
+CREATE TABLE counters (
+    digest TEXT PRIMARY KEY,
+    count BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
 );

@@ -39,7 +39,14 @@ impl Scoped {
         self.db().page(query, page).await?.try_map(|row| row.json("body"))
     }
 
-    pub(crate) async fn insert_activity(&self, tx: &mut Tx, it: &Activity) -> Result<()> {
+    /// Adds to a session's timeline.
+    pub async fn add_activity(&self, activity: &Activity) -> Result<()> {
+        let mut tx = self.db().begin().await?;
+        self.insert_activity(&mut tx, activity).await?;
+        tx.commit().await
+    }
+
+    async fn insert_activity(&self, tx: &mut Tx, it: &Activity) -> Result<()> {
         let insert = self.sql("INSERT INTO activities ($owner, id, session_id, agent_id, type, body) VALUES ($me, ?, ?, ?, ?, ?)");
         tx.run(
             insert.bind(it.id).bind(it.session_id).bind(it.agent_id).bind(&it.kind).bind(Json(it)),

@@ -37,10 +37,26 @@ impl Scoped {
                     SELECT $owner, ?, digest FROM blobs WHERE $mine AND digest = ? ON CONFLICT DO NOTHING";
         let hold = || self.sql(hold).bind(holder).bind(digest);
         // Holding comes first, so that bytes that are there already are not sent again.
-        if let (0, Some(bytes)) = (tx.run(hold()).await?, bytes) {
+        if tx.run(hold()).await? == 0 {
+            let bytes = bytes.ok_or_else(|| {
+                cubby_types::Code::CONFLICT.because("a component was deleted just now")
+            })?;
             let insert = "INSERT INTO blobs ($owner, digest, bytes) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
             tx.run(self.sql(insert).bind(digest).bind(bytes)).await?;
             tx.run(hold()).await?;
+        }
+        Ok(())
+    }
+
+    /// Lets go of all that `holder` holds, and removes what nobody else does.
+    pub(crate) async fn let_go(&self, tx: &mut Tx, holder: &str) -> Result<()> {
+        let held = self
+            .sql("DELETE FROM blob_holds WHERE $mine AND holder = ? RETURNING digest")
+            .bind(holder);
+        for row in tx.rows(held).await? {
+            let unheld = "DELETE FROM blobs WHERE $mine AND digest = ? AND NOT EXISTS \
+                          (SELECT 1 FROM blob_holds WHERE $mine AND digest = blobs.digest)";
+            tx.run(self.sql(unheld).bind(row.get::<Digest>("digest")?)).await?;
         }
         Ok(())
     }

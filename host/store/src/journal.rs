@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use cubby_types::{
-    AgentId, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status,
-    Timestamp,
+    AgentId, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status, Timestamp,
 };
 use serde_json::Value;
 
@@ -51,7 +50,7 @@ pub struct Child {
     /// What it runs.
     pub target: String,
     /// The agent that it runs as, and the configuration that it pinned.
-    pub agent: Option<(AgentId, ConfigurationId)>,
+    pub agent: Option<(AgentId, Option<ConfigurationId>)>,
 }
 
 /// Why a driver lets go of a run.
@@ -111,10 +110,14 @@ impl Lease {
         if let Some(Parting::End { in_thread: true, .. }) = commit.parting {
             store.lock_thread_of(&mut tx, run).await?;
         }
-        let fence = "UPDATE runs SET fuel = ?, status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END \
-                     WHERE $mine AND id = ? AND epoch = ? AND host IS NOT NULL RETURNING signals";
-        let Some(row) =
-            tx.row(store.sql(fence).bind(commit.fuel).bind(run).bind(self.epoch)).await?
+        let fence = store.sql(
+            "UPDATE runs SET fuel = ?, journal_bytes = journal_bytes + ?, \
+             status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END \
+             WHERE $mine AND id = ? AND epoch = ? AND host IS NOT NULL RETURNING signals, charged",
+        );
+        let Some(row) = tx
+            .row(fence.bind(commit.fuel).bind(packed.lines.len() as u64).bind(run).bind(self.epoch))
+            .await?
         else {
             return Ok(Committed::Fenced);
         };
@@ -122,6 +125,7 @@ impl Lease {
         for change in commit.changes {
             store.apply(&mut tx, run, change).await?;
         }
+        let ended = matches!(commit.parting, Some(Parting::End { .. }));
         let committed = match commit.parting {
             Some(Parting::Suspend { until, signals })
                 if signals == row.get::<u64>("signals")? =>
@@ -139,6 +143,9 @@ impl Lease {
             }
             _ => Committed::Held,
         };
+        if committed != Committed::Held {
+            store.charge(&mut tx, commit.fuel.less(row.get("charged")?), ended).await?;
+        }
         tx.commit().await.map(|()| committed)
     }
 
@@ -194,7 +201,7 @@ impl Scoped {
                 tx.run(
                     insert
                         .bind(agent.map(|it| it.0))
-                        .bind(agent.map(|it| it.1))
+                        .bind(agent.and_then(|it| it.1))
                         .bind(Timestamp::now()),
                 )
                 .await
@@ -209,7 +216,7 @@ impl Scoped {
     }
 
     async fn suspend(&self, tx: &mut Tx, run: RunId, until: Option<Timestamp>) -> Result<()> {
-        let suspend = "UPDATE runs SET host = NULL, due_at = CASE WHEN id = root_id THEN ? END, status = CASE \
+        let suspend = "UPDATE runs SET host = NULL, charged = fuel, due_at = CASE WHEN id = root_id THEN ? END, status = CASE \
                        WHEN EXISTS (SELECT 1 FROM input_requests WHERE $mine AND root_id = ? AND status = 'pending') \
                        THEN 'waiting_for_input' ELSE 'sleeping' END WHERE $mine AND root_id = ? AND ended_at IS NULL";
         tx.run(self.sql(suspend).bind(until).bind(run).bind(run)).await.map(drop)
@@ -227,14 +234,13 @@ impl Scoped {
             Ok(output) => {
                 (Status::Completed, Some(self.pack(tx, &root.to_string(), output).await?))
             }
-            Err(failure) if failure.code == Code::CANCELLED => (Status::Cancelled, None),
-            Err(_) => (Status::Failed, None),
+            Err(failure) => (Status::after(Some(failure)), None),
         };
         let end = self.sql(
-            "UPDATE runs SET status = ?, output = ?, error = ?, fuel = ?, ended_at = ?, host = NULL, due_at = NULL \
+            "UPDATE runs SET status = ?, output = ?, error = ?, fuel = ?, charged = ?, ended_at = ?, host = NULL, due_at = NULL \
              WHERE $mine AND id = ?",
         );
         let end = end.bind(status).bind(output).bind(result.as_ref().err().map(Json));
-        tx.run(end.bind(fuel).bind(Timestamp::now()).bind(run)).await.map(drop)
+        tx.run(end.bind(fuel).bind(fuel).bind(Timestamp::now()).bind(run)).await.map(drop)
     }
 }

@@ -133,8 +133,37 @@ impl Scoped {
 }
 
 impl Store {
-    /// Up to `limit` root runs, of any tenant, that need a driver and have none on another host.
-    pub async fn due_runs(&self, limit: usize) -> Result<Vec<(Scope, RunId)>> {
+    /// Gives up the runs that this host has claimed and is not `driving`, as happens when the store
+    /// was out of reach.
+    pub async fn release_strays(&self, driving: impl Fn(RunId) -> bool) -> Result<()> {
+        let claimed =
+            query("SELECT id, epoch FROM runs WHERE host = ? AND due_at <= ?").bind(self.host());
+        // A run that has only just been stored may not have its driver yet.
+        for row in self
+            .db()
+            .rows(claimed.bind(Timestamp::now().before(std::time::Duration::from_secs(10))))
+            .await?
+        {
+            let (run, epoch): (RunId, i64) = (row.get("id")?, row.get("epoch")?);
+            if !driving(run) {
+                self.db()
+                    .write(
+                        query("UPDATE runs SET host = NULL WHERE id = ? AND epoch = ?")
+                            .bind(run)
+                            .bind(epoch),
+                    )
+                    .await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Up to `limit` root runs that need a driver and have none, of any tenant but the `busy` ones.
+    pub async fn due_runs(
+        &self,
+        limit: usize,
+        busy: &[cubby_types::Slug],
+    ) -> Result<Vec<(Scope, RunId)>> {
         let (db, presence, now) = (self.db(), &self.0.presence, Timestamp::now());
         let mut gone = vec![None];
         let hosts = query("SELECT DISTINCT host FROM runs WHERE due_at <= ? AND host <> ?")
@@ -149,6 +178,7 @@ impl Store {
         let mut due = Vec::new();
         for host in gone {
             let runs = query("SELECT $owner, id FROM runs WHERE due_at <= ?").bind(now);
+            let runs = busy.iter().fold(runs, |runs, tenant| runs.and("tenant <> ?", Some(tenant)));
             let runs = if host.is_some() {
                 runs.and("host = ?", host)
             } else {

@@ -6,28 +6,51 @@
 //! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
 
 mod activities;
+mod agents;
+mod audit;
 mod blobs;
+mod components;
+mod configurations;
+mod copy;
+mod counters;
 mod db;
+mod deliveries;
 mod journal;
+mod keys;
 mod kv;
 mod leases;
 mod master_key;
+mod members;
 mod migrate;
 mod pack;
 mod presence;
 mod requests;
+mod retention;
 mod runs;
+mod schedules;
 mod secrets;
+mod sessions;
 mod store;
+mod tenants;
 mod threads;
+mod tickets;
+mod usage;
 
 pub use activities::ActivityFilter;
+pub use agents::StoredAgent;
+pub use components::{Part, StoredDeployment};
+pub use configurations::{ConfigurationFilter, NewConfiguration, StoredConfiguration};
+pub use counters::Allowance;
+pub use deliveries::Delivery;
 pub use journal::{Change, Child, Commit, Committed, Parting};
 pub use leases::{Lease, Signals};
 pub use master_key::MasterKey;
-pub use requests::{Answer, NewRequest, RequestFilter, StoredRequest};
-pub use runs::{Created, NewRun, RunFilter};
+pub use members::Account;
+pub use requests::{NewRequest, RequestFilter, Sealed};
+pub use runs::{Admission, Created, NewRun, RunFilter};
+pub use sessions::SessionChange;
 pub use store::{Location, Scoped, Store};
+pub use tenants::Tenancy;
 pub use threads::Thread;
 
 type Result<T> = std::result::Result<T, cubby_types::Failure>;

@@ -70,6 +70,7 @@ async fn migrate(mut tx: Tx, key: &MasterKey) -> Result<()> {
         )
         .await?;
     }
+    crate::tenants::insert(&mut tx, &cubby_types::Scope::local().tenant).await?;
     tx.run(query("DELETE FROM cubby_format")).await?;
     tx.run(query("INSERT INTO cubby_format VALUES (?)").bind(MIGRATIONS.len() as i64)).await?;
     tx.commit().await

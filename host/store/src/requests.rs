@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use cubby_types::{
-    AgentId, BoundSecret, Code, HostRule, InputRequest, Listing, Page, Question, RequestId,
-    RequestStatus, RunId, Timestamp,
+    AgentId, BoundSecret, Code, InputRequest, Listing, Page, Question, RequestId, RequestStatus,
+    RunId, Timestamp,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -25,24 +25,12 @@ pub struct NewRequest {
     pub agent: Option<AgentId>,
     /// The question.
     pub question: Question,
-    /// Where its secret answers may go, unless its schema says.
-    pub hosts: Vec<HostRule>,
     /// When it expires.
     pub expires_at: Option<Timestamp>,
 }
 
-/// A request, with what it takes to answer it.
-pub struct StoredRequest {
-    /// What is shown of it.
-    pub request: InputRequest,
-    /// The run whose journal waits for it.
-    pub root: RunId,
-    /// Where its secret answers may go, unless its schema says.
-    pub hosts: Vec<HostRule>,
-}
-
-/// A validated answer.
-pub struct Answer {
+/// A validated answer or configuration, with its secrets taken out.
+pub struct Sealed {
     /// For guests, with placeholders.
     pub sealed: Value,
     /// For people, masked.
@@ -67,6 +55,7 @@ fn view(row: &Row) -> Result<InputRequest> {
     Ok(InputRequest {
         id: row.get("id")?,
         session_id: row.get("session_id")?,
+        run_id: row.get("root_id")?,
         agent_id: row.get("agent_id")?,
         key,
         title,
@@ -82,18 +71,14 @@ fn view(row: &Row) -> Result<InputRequest> {
 
 impl Scoped {
     /// A request.
-    pub async fn request(&self, id: RequestId) -> Result<StoredRequest> {
+    pub async fn request(&self, id: RequestId) -> Result<InputRequest> {
         let row = self
             .db()
             .row(self.sql("SELECT * FROM input_requests WHERE $mine AND id = ?").bind(id))
             .await?;
         let row =
             row.ok_or_else(|| Code::NOT_FOUND.because(format!("there is no input request {id}")))?;
-        Ok(StoredRequest {
-            request: view(&row)?,
-            root: row.get("root_id")?,
-            hosts: row.json("hosts")?,
-        })
+        view(&row)
     }
 
     /// Requests, newest first.
@@ -144,8 +129,8 @@ impl Scoped {
         new: NewRequest,
     ) -> Result<()> {
         let insert = self.sql(
-            "INSERT INTO input_requests ($owner, id, session_id, root_id, agent_id, status, question, hosts, created_at, \
-             expires_at) VALUES ($me, ?, ?, ?, ?, 'pending', ?, ?, ?, ?) RETURNING *",
+            "INSERT INTO input_requests ($owner, id, session_id, root_id, agent_id, status, question, created_at, \
+             expires_at) VALUES ($me, ?, ?, ?, ?, 'pending', ?, ?, ?) RETURNING *",
         );
         let insert = insert
             .bind(new.id)
@@ -153,9 +138,7 @@ impl Scoped {
             .bind(root)
             .bind(new.agent)
             .bind(Json(&new.question));
-        let rows = tx
-            .rows(insert.bind(Json(&new.hosts)).bind(Timestamp::now()).bind(new.expires_at))
-            .await?;
+        let rows = tx.rows(insert.bind(Timestamp::now()).bind(new.expires_at)).await?;
         self.log_request(tx, &rows.first().map(view).transpose()?).await
     }
 
@@ -165,11 +148,11 @@ impl Scoped {
         &self,
         id: RequestId,
         root: RunId,
-        answer: Option<&Answer>,
+        answer: Option<&Sealed>,
     ) -> Result<bool> {
         let mut tx = self.db().begin().await?;
         // The run's row comes first, as it does for the driver, so that the two can't deadlock.
-        let signal = "UPDATE runs SET signals = signals + 1, due_at = ?, \
+        let signal = "UPDATE runs SET signals = signals + 1, due_at = CASE WHEN session IS NULL THEN ? END, \
                       status = CASE status WHEN 'waiting_for_input' THEN 'processing_input' ELSE status END \
                       WHERE $mine AND id = ? AND ended_at IS NULL RETURNING signals AS n";
         let signal = tx.number(self.sql(signal).bind(Timestamp::now()).bind(root)).await?;
@@ -179,6 +162,9 @@ impl Scoped {
             return Ok(false);
         }
         self.put_secrets(&mut tx, &root.to_string(), answer.map_or(&[], |it| &it.secrets)).await?;
+        let deliver = "INSERT INTO deliveries ($owner, request_id, attempts, due_at) \
+                       SELECT $owner, ?, 0, ? FROM runs WHERE $mine AND id = ? AND session IS NOT NULL";
+        tx.run(self.sql(deliver).bind(id).bind(Timestamp::now()).bind(root)).await?;
         tx.commit().await.map(|()| true)
     }
 
@@ -187,7 +173,7 @@ impl Scoped {
         tx: &mut Tx,
         id: RequestId,
         status: RequestStatus,
-        answer: Option<&Answer>,
+        answer: Option<&Sealed>,
         signal: Option<i64>,
     ) -> Result<bool> {
         let now = Timestamp::now();

@@ -10,8 +10,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Lease, Result, Scoped, Thread,
-    db::{Row, Source},
+    Allowance, Lease, Result, Scoped, Thread,
+    db::{Row, Source, Tx},
     journal::Packed,
 };
 
@@ -22,7 +22,11 @@ pub struct NewRun {
     /// What it runs.
     pub target: String,
     /// The agent that it runs as, and the configuration that it pinned.
-    pub agent: Option<(AgentId, ConfigurationId)>,
+    pub agent: Option<(AgentId, Option<ConfigurationId>)>,
+    /// The end user that it runs for.
+    pub end_user: Option<String>,
+    /// What it takes for it to start.
+    pub admission: Admission,
     /// Its thread.
     pub thread: Option<Thread>,
     /// The first entry of its journal.
@@ -33,8 +37,21 @@ pub struct NewRun {
     pub secrets: Vec<BoundSecret>,
 }
 
+/// The conditions under which a run starts, which are checked in the transaction that stores it.
+#[derive(Clone, Debug, Default)]
+pub struct Admission {
+    /// How many runs its tenant may have under way.
+    pub concurrent_runs: Option<u64>,
+    /// What it counts against.
+    pub allowances: Vec<Allowance>,
+    /// The digests of the caller's idempotency key, and of its request.
+    pub idempotency: Option<(Digest, Digest)>,
+}
+
 /// A run that is on disk.
 pub struct Created {
+    /// Its id, which is an earlier run's if that had the same idempotency key.
+    pub id: RunId,
     /// The right to drive it, unless it is queued behind another.
     pub lease: Option<Lease>,
     /// The runs of its thread that it asked to be cancelled.
@@ -50,8 +67,20 @@ pub struct RunFilter {
     pub agent_id: Option<AgentId>,
     /// Only those of this thread.
     pub thread_id: Option<String>,
+    /// Only those for this end user.
+    pub end_user: Option<String>,
     /// The children of this run. Without it or `agent_id`, only root runs are listed.
     pub parent_id: Option<RunId>,
+}
+
+impl RunFilter {
+    pub(crate) fn narrow(&self, runs: crate::db::Query) -> crate::db::Query {
+        runs.and("status = ?", self.status)
+            .and("agent_id = ?", self.agent_id)
+            .and("thread_id = ?", self.thread_id.as_ref())
+            .and("end_user = ?", self.end_user.as_ref())
+            .and("parent_id = ?", self.parent_id)
+    }
 }
 
 impl Scoped {
@@ -62,35 +91,91 @@ impl Scoped {
         let mut lease = Lease::new(self.clone(), id, 1);
         let first = Packed::new(&[run.first_entry]);
         let mut tx = self.db().begin().await?;
-        let turn = match &run.thread {
-            Some(thread) => self.take_turn(&mut tx, thread).await?,
-            None => Default::default(),
-        };
         let insert = self
             .sql(
-                "INSERT INTO runs ($owner, id, root_id, target, agent_id, configuration_id, subject, thread_id, turn, \
-                 status, host, epoch, due_at, created_at) VALUES ($me, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 1, ?, ?)",
+                "INSERT INTO runs ($owner, id, root_id, target, agent_id, configuration_id, end_user, idempotency_key, \
+                 request, status, host, epoch, due_at, created_at) \
+                 VALUES ($me, ?, ?, ?, ?, ?, ?, ?, ?, 'running', ?, 1, ?, ?) ON CONFLICT DO NOTHING",
             )
             .bind(id)
             .bind(id)
             .bind(run.target)
             .bind(run.agent.map(|(agent, _)| agent))
-            .bind(run.agent.map(|(_, configuration)| configuration))
-            .bind(run.thread.as_ref().map(|thread| &thread.subject))
-            .bind(run.thread.as_ref().map(|thread| &thread.id))
-            .bind(turn.number)
-            .bind(if turn.queued { Status::Queued } else { Status::Running })
-            .bind((!turn.queued).then_some(host))
-            .bind((!turn.queued).then_some(now))
+            .bind(run.agent.and_then(|(_, configuration)| configuration))
+            .bind(run.end_user)
+            .bind(run.admission.idempotency.map(|(key, _)| key))
+            .bind(run.admission.idempotency.map(|(_, request)| request))
+            .bind(host)
+            .bind(now)
             .bind(now);
-        tx.run(insert).await?;
+        if let (0, Some(idempotency)) = (tx.run(insert).await?, run.admission.idempotency) {
+            let earlier = self.find_started(&mut tx, idempotency).await?;
+            // The earlier run may be in the same group of commits, and not yet there for readers.
+            tx.commit().await?;
+            return Ok(Created { id: earlier.unwrap_or(id), lease: None, interrupted: Vec::new() });
+        }
+        self.admit(&mut tx, &run.admission).await?;
+        let turn = match &run.thread {
+            Some(thread) => self.take_turn(&mut tx, id, thread).await?,
+            None => Default::default(),
+        };
         for (digest, bytes) in &run.code {
             self.hold(&mut tx, &id.to_string(), *digest, bytes.as_deref()).await?;
         }
         self.put_secrets(&mut tx, &id.to_string(), &run.secrets).await?;
         lease.append(&mut tx, first).await?;
         tx.commit().await?;
-        Ok(Created { lease: (!turn.queued).then_some(lease), interrupted: turn.interrupted })
+        Ok(Created { id, lease: (!turn.queued).then_some(lease), interrupted: turn.interrupted })
+    }
+
+    async fn admit(&self, tx: &mut Tx, admission: &Admission) -> Result<()> {
+        if let Some(most) = admission.concurrent_runs {
+            let driven = self
+                .tenancy()
+                .sql("SELECT COUNT(*) AS n FROM runs WHERE $ours AND host IS NOT NULL");
+            if tx.number(driven).await? as u64 > most {
+                let message = format!(
+                    "the tenant has {most} runs under way, which is its quota; try again shortly"
+                );
+                return Err(Code::RATE_LIMITED
+                    .because(message)
+                    .retry_after(std::time::Duration::from_secs(1)));
+            }
+        }
+        for allowance in &admission.allowances {
+            allowance.spend(tx).await?;
+        }
+        Ok(())
+    }
+
+    /// The run that was started with an idempotency key, which must have come with this request.
+    pub async fn started_with(&self, idempotency: (Digest, Digest)) -> Result<Option<RunId>> {
+        self.find_started(self.db(), idempotency).await
+    }
+
+    async fn find_started(
+        &self,
+        source: impl Source,
+        (key, request): (Digest, Digest),
+    ) -> Result<Option<RunId>> {
+        match source
+            .row(
+                self.sql("SELECT id, request FROM runs WHERE $mine AND idempotency_key = ?")
+                    .bind(key),
+            )
+            .await?
+        {
+            Some(row) if row.get::<Digest>("request")? == request => row.get("id").map(Some),
+            Some(_) => {
+                Err(Code::CONFLICT.because("this Idempotency-Key was used for another request"))
+            }
+            None => Ok(None),
+        }
+    }
+
+    /// Whether a run is the session of an agent that runs elsewhere.
+    pub async fn is_external(&self, id: RunId) -> Result<bool> {
+        Ok(self.run_row(id, "session").await?.get::<Option<Vec<u8>>>("session")?.is_some())
     }
 
     /// A run, with its pending input requests.
@@ -117,13 +202,7 @@ impl Scoped {
         } else {
             ""
         };
-        let query = self
-            .sql("SELECT * FROM runs WHERE $mine")
-            .then(roots)
-            .and("status = ?", filter.status)
-            .and("agent_id = ?", filter.agent_id)
-            .and("thread_id = ?", filter.thread_id.as_ref())
-            .and("parent_id = ?", filter.parent_id);
+        let query = filter.narrow(self.sql("SELECT * FROM runs WHERE $mine").then(roots));
         let Listing { items: rows, trail } = self.db().page(query, page).await?;
         let mut items = Vec::with_capacity(rows.len());
         for row in rows {
@@ -151,6 +230,7 @@ impl Scoped {
             thread_id: row.get("thread_id")?,
             agent_id: row.get("agent_id")?,
             configuration_id: row.get("configuration_id")?,
+            end_user: row.get("end_user")?,
             wakes_at: row.get::<Option<_>>("due_at")?.filter(|_| waits),
             created_at: row.get("created_at")?,
             ended_at: row.get("ended_at")?,

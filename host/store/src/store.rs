@@ -10,7 +10,7 @@ use cubby_types::{Failure, HostId, Scope, Secret};
 
 use crate::{
     MasterKey, Result,
-    db::{Db, Query, explain_io},
+    db::{Db, Query, Source, explain_io, query},
     migrate,
     presence::Presence,
 };
@@ -84,6 +84,11 @@ impl Store {
         self.0.presence.id
     }
 
+    /// Checks that the database answers.
+    pub async fn ping(&self) -> Result<()> {
+        self.db().number(query("SELECT version AS n FROM cubby_format")).await.map(drop)
+    }
+
     /// Closes the connections, once they are idle.
     pub async fn close(&self) {
         self.0.presence.leave().await;
@@ -116,6 +121,11 @@ impl Scoped {
     /// Whose it is.
     pub fn scope(&self) -> &Scope {
         &self.scope
+    }
+
+    /// What belongs to its whole tenant.
+    pub fn tenancy(&self) -> crate::Tenancy {
+        self.store.tenancy(self.scope.tenant.clone())
     }
 
     pub(crate) fn db(&self) -> &Db {

@@ -1,6 +1,6 @@
 //! Threads: state from run to run, and runs in the order in which they came.
 
-use cubby_types::{Code, OnBusy, RunId, Timestamp};
+use cubby_types::{Code, OnBusy, RunId, Timestamp, limits};
 use serde_json::Value;
 
 use crate::{
@@ -15,13 +15,14 @@ pub struct Thread {
     pub subject: String,
     /// The id that the caller chose.
     pub id: String,
+    /// The variant of its agent that this run has.
+    pub variant: Option<cubby_types::Slug>,
     /// What to do if it has an unfinished run.
     pub on_busy: OnBusy,
 }
 
 #[derive(Default)]
 pub(crate) struct Turn {
-    pub(crate) number: i64,
     pub(crate) queued: bool,
     pub(crate) interrupted: Vec<RunId>,
 }
@@ -32,20 +33,44 @@ const SAME_THREAD: &str =
 const THREAD_OF: &str =
     "(subject, id) = (SELECT subject, thread_id FROM runs WHERE $mine AND id = ?)";
 
+/// Under which name a thread holds the parts of its state.
+pub(crate) fn holder(subject: &str, id: &str) -> String {
+    format!("thread {subject} {id}")
+}
+
 impl Scoped {
     /// Whatever changes which of a thread's runs may go locks the thread's row first.
-    pub(crate) async fn take_turn(&self, tx: &mut Tx, thread: &Thread) -> Result<Turn> {
-        let join = "INSERT INTO threads ($owner, subject, id, turns) VALUES ($me, ?, ?, 1) \
-                    ON CONFLICT ($owner, subject, id) DO UPDATE SET turns = threads.turns + 1 RETURNING turns AS n";
-        let number = tx.number(self.sql(join).bind(&thread.subject).bind(&thread.id)).await?;
+    pub(crate) async fn take_turn(&self, tx: &mut Tx, run: RunId, thread: &Thread) -> Result<Turn> {
+        let join = "INSERT INTO threads ($owner, subject, id, turns, variant) VALUES ($me, ?, ?, 1, ?) \
+                    ON CONFLICT ($owner, subject, id) \
+                    DO UPDATE SET turns = threads.turns + 1, variant = excluded.variant RETURNING turns AS n";
+        let number = tx
+            .number(
+                self.sql(join).bind(&thread.subject).bind(&thread.id).bind(thread.variant.as_ref()),
+            )
+            .await?;
         let unfinished = "SELECT id FROM runs WHERE $mine AND subject = ? AND thread_id = ? AND ended_at IS NULL";
         let rows = tx.rows(self.sql(unfinished).bind(&thread.subject).bind(&thread.id)).await?;
         let ahead = rows.iter().map(|row| row.get("id")).collect::<Result<Vec<RunId>>>()?;
-        let mut turn = Turn { number, queued: !ahead.is_empty(), interrupted: Vec::new() };
+        let mut turn = Turn { queued: !ahead.is_empty(), interrupted: Vec::new() };
+        let queue =
+            if turn.queued { ", status = 'queued', host = NULL, due_at = NULL" } else { "" };
+        let enter = format!(
+            "UPDATE runs SET subject = ?, thread_id = ?, turn = ?{queue} WHERE $mine AND id = ?"
+        );
+        tx.run(self.sql(&enter).bind(&thread.subject).bind(&thread.id).bind(number).bind(run))
+            .await?;
         match (thread.on_busy, ahead.first()) {
             (OnBusy::Reject, Some(run)) => {
                 return Err(Code::THREAD_BUSY
                     .because(format!("the thread `{}` is busy with run {run}", thread.id)));
+            }
+            _ if ahead.len() >= limits::QUEUED_RUNS => {
+                let message =
+                    format!("the thread `{}` has {} runs in its queue", thread.id, ahead.len());
+                return Err(Code::RATE_LIMITED
+                    .because(message)
+                    .retry_after(std::time::Duration::from_secs(1)));
             }
             (OnBusy::Interrupt, _) => turn.interrupted = ahead,
             _ => {}
@@ -74,6 +99,19 @@ impl Scoped {
         Ok((self.unpack_value(row.map(|row| row.get("state")).transpose()?.flatten()).await?, turn))
     }
 
+    /// The variant that a thread's last run had.
+    pub async fn thread_variant(
+        &self,
+        subject: &str,
+        id: &str,
+    ) -> Result<Option<cubby_types::Slug>> {
+        let thread = self
+            .sql("SELECT variant FROM threads WHERE $mine AND subject = ? AND id = ?")
+            .bind(subject)
+            .bind(id);
+        Ok(self.db().row(thread).await?.map(|row| row.get("variant")).transpose()?.flatten())
+    }
+
     /// The run that has the thread of `run` at the moment, if that is another.
     pub async fn run_ahead_of(&self, run: RunId) -> Result<Option<RunId>> {
         let query =
@@ -95,13 +133,8 @@ impl Scoped {
                 .then(THREAD_OF)
                 .bind(run);
             let Some(thread) = tx.row(thread).await? else { return Ok(None) };
-            let holder = format!(
-                "thread {} {}",
-                thread.get::<String>("subject")?,
-                thread.get::<String>("id")?
-            );
-            tx.run(self.sql("DELETE FROM blob_holds WHERE $mine AND holder = ?").bind(&holder))
-                .await?;
+            let holder = holder(&thread.get::<String>("subject")?, &thread.get::<String>("id")?);
+            self.let_go(tx, &holder).await?;
             let state = self.pack(tx, &holder, state).await?;
             tx.run(
                 self.sql("UPDATE threads SET state = ? WHERE $mine AND")

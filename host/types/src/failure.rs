@@ -25,14 +25,17 @@ codes! {
     DEPTH_LIMIT "depth_limit": "Calls nest too deeply.",
     EXPIRED "expired": "Nobody answered an input request in time.",
     FAILED "failed": "A `fail` step, or a guest's failure with no code of its own.",
+    FORBIDDEN "forbidden": "The caller's key or role does not allow this.",
     INTERNAL "internal": "A fault of the host.",
     INVALID_COMPONENT "invalid_component": "A file is not a component that can be loaded.",
     INVALID_CONFIG "invalid_config": "A configuration does not fit its schema.",
     INVALID_EXPRESSION "invalid_expression": "An expression could not be evaluated.",
     INVALID_INPUT "invalid_input": "Input is malformed or does not fit its schema.",
+    INVALID_KEY "invalid_key": "The key or token is missing, unknown or has expired.",
     INVALID_OUTPUT "invalid_output": "Output is malformed or does not fit its schema.",
     INVALID_SCHEMA "invalid_schema": "A schema has a mistake.",
     INVALID_WORKFLOW "invalid_workflow": "A graph has a mistake.",
+    KEY_REVOKED "key_revoked": "The key was revoked, or rotated more than a day ago.",
     LIMIT_EXCEEDED "limit_exceeded": "A limit that has no code of its own.",
     NETWORK "network": "A request got no whole response.",
     NO_ROUTE "no_route": "A branch matched no case, or a node chose a step it may not go to.",
@@ -42,6 +45,8 @@ codes! {
     OUT_OF_MEMORY "out_of_memory": "A guest asked for more memory than it may have.",
     OUTCOME_UNKNOWN "outcome_unknown": "The host stopped in the middle of an effect.",
     OUTPUT_LIMIT "output_limit": "A guest returned or printed too much.",
+    QUOTA_EXCEEDED "quota_exceeded": "The tenant has used up its fuel, storage or uploads.",
+    RATE_LIMITED "rate_limited": "Too many requests or runs; try again later.",
     STATE_CONFLICT "state_conflict": "Parallel steps wrote to one `replace` key.",
     STEP_LIMIT "step_limit": "A run took more than `max_steps`.",
     THREAD_BUSY "thread_busy": "The thread has an unfinished run.",
@@ -68,7 +73,13 @@ impl Code {
 
     /// A failure of this kind, which trying again won't mend.
     pub fn because(self, message: impl Into<String>) -> Failure {
-        Failure { code: self, message: message.into(), retryable: false, errors: Vec::new() }
+        Failure {
+            code: self,
+            message: message.into(),
+            retryable: false,
+            retry_after: None,
+            errors: Vec::new(),
+        }
     }
 
     /// A failure of this kind that lists its problems, in its message too.
@@ -98,6 +109,9 @@ pub struct Failure {
     /// Whether trying again might work.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub retryable: bool,
+    /// How many seconds to wait before trying again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u32>,
     /// The fields at fault, where a value or a file was checked.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<Problem>,
@@ -117,6 +131,11 @@ impl Failure {
     /// The same failure, marked as worth another try.
     pub fn retryable(self) -> Self {
         Self { retryable: true, ..self }
+    }
+
+    /// The same failure, marked as worth another try after `wait`.
+    pub fn retry_after(self, wait: std::time::Duration) -> Self {
+        Self { retry_after: Some(wait.as_secs_f64().ceil().max(1.0) as u32), ..self.retryable() }
     }
 
     /// The same failure, with the place where it happened in front of its message.

@@ -41,8 +41,11 @@ macro_rules! ids {
 ids! {
     ActivityId: "an activity",
     AgentId: "an agent",
+    AuditId: "an entry of the audit log",
     ConfigurationId: "a configuration",
     HostId: "a host process",
+    MemberId: "a member",
     RequestId: "an input request",
     RunId: "a run",
+    ScheduleId: "a schedule",
 }

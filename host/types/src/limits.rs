@@ -22,6 +22,8 @@ pub const VALUE_DEPTH: usize = 100;
 pub const JOURNAL_BYTES: usize = 512 * MIB;
 /// How deeply runs call runs.
 pub const CALL_DEPTH: u32 = 16;
+/// The unfinished runs of one thread.
+pub const QUEUED_RUNS: usize = 100;
 /// The components and workflow files that one run can reach.
 pub const RUN_UNITS: usize = 500;
 
@@ -74,6 +76,24 @@ pub const EXPRESSION_WORK: u64 = 5_000_000;
 pub const PATTERN_BYTES: usize = 2 * MIB;
 /// The work of checking one value against a schema, counted in subschemas applied.
 pub const SCHEMA_WORK: u64 = 10_000_000;
+/// The size of a request that uploads a workflow with its components.
+pub const UPLOAD_BYTES: usize = 256 * MIB;
+/// The size of a request that is neither an upload nor carries an input.
+pub const REQUEST_BYTES: usize = 4 * MIB;
+/// How long a server waits for the next part of a request.
+pub const REQUEST_PAUSE: Duration = Duration::from_secs(30);
+/// The requests and event streams that one tenant has open on one host.
+pub const OPEN_REQUESTS: usize = 2_000;
+/// So many bytes of a request's body count as one more open request.
+pub const BYTES_PER_REQUEST: usize = 256 * KIB;
+/// The time that a server gives to compiling one component.
+pub const COMPILE_TIME: Duration = Duration::from_secs(300);
+/// The memory that a server gives to compiling one component.
+pub const COMPILE_MEMORY: u64 = 4 << 30;
+/// The attempts to sign in to one account from one address, in a quarter of an hour.
+pub const SIGN_IN_ATTEMPTS: u64 = 10;
+/// The anonymous tokens and device codes that one address gets in an hour.
+pub const TOKENS_PER_ADDRESS: u64 = 60;
 /// The items in one page of a list.
 pub const PAGE_ITEMS: u32 = 500;
 /// The problems that are reported of one value.
@@ -141,6 +161,44 @@ impl Default for Limits {
             memory: 256 * MIB as u64,
             timeout: Interval::seconds(120),
             max_timeout: Interval::seconds(3_600),
+        }
+    }
+}
+
+impl Limits {
+    /// These limits, with none above its `ceiling`.
+    pub fn within(self, ceiling: &Self) -> Self {
+        Self {
+            call_fuel: self.call_fuel.min(ceiling.call_fuel),
+            run_fuel: self.run_fuel.min(ceiling.run_fuel),
+            memory: self.memory.min(ceiling.memory),
+            timeout: self.timeout.min(ceiling.timeout),
+            max_timeout: self.max_timeout.min(ceiling.max_timeout),
+        }
+    }
+}
+
+/// The limits that a caller sets for a run. On a server, none goes above the tenant's quotas.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LimitOverrides {
+    /// Fuel for the run with its children, and so for any one call.
+    pub fuel: Option<Fuel>,
+    /// Bytes of memory for each call.
+    pub memory: Option<u64>,
+    /// Wall time for each call.
+    pub timeout: Option<Interval>,
+}
+
+impl LimitOverrides {
+    /// `limits`, with these in their places.
+    pub fn applied_to(self, limits: Limits) -> Limits {
+        Limits {
+            call_fuel: self.fuel.unwrap_or(limits.call_fuel),
+            run_fuel: self.fuel.unwrap_or(limits.run_fuel),
+            memory: self.memory.unwrap_or(limits.memory),
+            timeout: self.timeout.unwrap_or(limits.timeout),
+            max_timeout: self.timeout.unwrap_or(limits.max_timeout),
         }
     }
 }

@@ -18,8 +18,20 @@ pub struct Page {
 }
 
 impl Page {
-    /// The first page, as long as a page can be.
-    pub const LONGEST: Self = Self { limit: Some(limits::PAGE_ITEMS), trail: None };
+    /// The items of all the pages that `fetch` gives.
+    pub async fn all<T, E, F: Future<Output = Result<Listing<T>, E>>>(
+        fetch: impl Fn(Self) -> F,
+    ) -> Result<Vec<T>, E> {
+        let (mut items, mut trail) = (Vec::new(), None);
+        loop {
+            let page = fetch(Self { limit: Some(limits::PAGE_ITEMS), trail }).await?;
+            items.extend(page.items);
+            trail = page.trail;
+            if trail.is_none() {
+                return Ok(items);
+            }
+        }
+    }
 
     /// How many items the page holds at most.
     pub fn size(&self) -> usize {

@@ -44,6 +44,42 @@ pub struct Permissions {
     pub calls: Vec<Reference>,
 }
 
+impl Permissions {
+    /// What either asks for.
+    pub fn and(mut self, more: &Self) -> Self {
+        join(&mut self.net, &more.net);
+        join(&mut self.secrets, &more.secrets);
+        join(&mut self.reveal, &more.reveal);
+        join(&mut self.calls, &more.calls);
+        Self { kv: self.kv || more.kv, files: self.files.max(more.files), ..self }
+    }
+
+    /// What this asks for and `other` does not.
+    pub fn beyond(&self, other: &Self) -> Self {
+        fn without<T: Clone + PartialEq>(own: &[T], other: &[T]) -> Vec<T> {
+            own.iter().filter(|item| !other.contains(item)).cloned().collect()
+        }
+        Self {
+            net: without(&self.net, &other.net),
+            kv: self.kv && !other.kv,
+            files: self.files.filter(|_| self.files > other.files),
+            secrets: without(&self.secrets, &other.secrets),
+            reveal: without(&self.reveal, &other.reveal),
+            calls: without(&self.calls, &other.calls),
+        }
+    }
+
+    /// What a plain yes grants: all of it but folders, which someone has to name.
+    pub fn granted(&self) -> Grants {
+        let Self { net, kv, secrets, reveal, .. } = self.clone();
+        Grants { net, kv, folders: Vec::new(), secrets, reveal }
+    }
+}
+
+fn join<T: Clone + PartialEq>(own: &mut Vec<T>, more: &[T]) {
+    more.iter().for_each(|item| own.extend((!own.contains(item)).then(|| item.clone())));
+}
+
 /// What a component may do. The default is nothing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -68,9 +104,6 @@ pub struct Grants {
 impl Grants {
     /// What either grants.
     pub fn and(mut self, more: &Self) -> Self {
-        fn join<T: Clone + PartialEq>(own: &mut Vec<T>, more: &[T]) {
-            more.iter().for_each(|item| own.extend((!own.contains(item)).then(|| item.clone())));
-        }
         join(&mut self.net, &more.net);
         join(&mut self.folders, &more.folders);
         join(&mut self.secrets, &more.secrets);
@@ -115,9 +148,18 @@ pub struct HostRule {
     methods: Vec<String>,
     host: String,
     port: Option<u16>,
+    /// Set if the host was named only by the component, and granted by a wildcard.
+    public_only: bool,
 }
 
+const PUBLIC_ONLY: &str = " (if public)";
+
 impl HostRule {
+    /// The rule for any request at all.
+    pub fn any() -> Self {
+        Self { methods: Vec::new(), host: "*".into(), port: None, public_only: false }
+    }
+
     /// Whether the rule covers a request. `host` is written as in a parsed URL.
     pub fn allows(&self, method: &str, host: &str, port: u16) -> bool {
         self.covers(host.trim_end_matches('.'))
@@ -130,6 +172,11 @@ impl HostRule {
         self.host == "*"
     }
 
+    /// Whether whoever granted it named this very host.
+    pub fn names_its_host(&self) -> bool {
+        !self.public_only && !self.host.starts_with('*')
+    }
+
     fn covers(&self, host: &str) -> bool {
         match self.host.strip_prefix('*') {
             Some(suffix) => host.len() > suffix.len() && host.ends_with(suffix),
@@ -137,7 +184,7 @@ impl HostRule {
         }
     }
 
-    /// The rule for the requests that both cover, if there are any.
+    /// The rule for the requests that both this grant and `other` cover, if there are any.
     fn meet(&self, other: &Self) -> Option<Self> {
         let narrower = [(self, other), (other, self)].into_iter().find(|(a, b)| a.covers(&b.host));
         let port = match (self.port, other.port) {
@@ -151,7 +198,13 @@ impl HostRule {
                 (!both.is_empty()).then_some(both)?
             }
         };
-        Some(Self { methods, host: narrower?.1.host.clone(), port })
+        let host = narrower?.1.host.clone();
+        Some(Self {
+            methods,
+            public_only: !self.names_its_host() && !host.starts_with('*'),
+            host,
+            port,
+        })
     }
 }
 
@@ -165,7 +218,9 @@ impl FromStr for HostRule {
                  *.example.com, localhost:8080 or \"GET api.example.com\""
             ))
         };
-        let (methods, address) = text.trim().rsplit_once(' ').unwrap_or(("", text.trim()));
+        let (rule, public_only) =
+            (text.trim().trim_end_matches(PUBLIC_ONLY), text.ends_with(PUBLIC_ONLY));
+        let (methods, address) = rule.rsplit_once(' ').unwrap_or(("", rule));
         let methods = methods.split([',', ' ']).filter(|it| !it.is_empty());
         let methods: Vec<_> = methods.map(str::to_ascii_uppercase).collect();
         let (host, port) = match address.rsplit_once(':') {
@@ -189,7 +244,7 @@ impl FromStr for HostRule {
         if !methods.iter().all(|method| method.bytes().all(|byte| byte.is_ascii_uppercase())) {
             return Err(invalid());
         }
-        Ok(Self { methods, host, port })
+        Ok(Self { methods, host, port, public_only })
     }
 }
 
@@ -199,7 +254,8 @@ impl fmt::Display for HostRule {
             write!(f, "{} ", self.methods.join(","))?;
         }
         f.write_str(&self.host)?;
-        self.port.iter().try_for_each(|port| write!(f, ":{port}"))
+        self.port.iter().try_for_each(|port| write!(f, ":{port}"))?;
+        f.write_str(if self.public_only { PUBLIC_ONLY } else { "" })
     }
 }
 
@@ -245,7 +301,7 @@ mod tests {
             ..Permissions::default()
         };
         let expected = Grants {
-            net: vec![rule("GET api.example.com:443")],
+            net: vec![rule("GET api.example.com:443 (if public)")],
             folders: vec![folder(Access::Read)],
             ..Grants::default()
         };

@@ -32,6 +32,15 @@ words! {
 }
 
 impl Status {
+    /// The status of a run that has ended with `error`, or with none.
+    pub fn after(error: Option<&Failure>) -> Self {
+        match error {
+            None => Self::Completed,
+            Some(failure) if failure.code == crate::Code::CANCELLED => Self::Cancelled,
+            Some(_) => Self::Failed,
+        }
+    }
+
     /// Whether the run has ended.
     pub fn is_final(self) -> bool {
         matches!(self, Self::Completed | Self::Failed | Self::Cancelled)
@@ -84,6 +93,8 @@ pub struct Run {
     pub agent_id: Option<AgentId>,
     /// The configuration that it pinned.
     pub configuration_id: Option<ConfigurationId>,
+    /// The end user that it runs for.
+    pub end_user: Option<String>,
     /// When its next timer fires.
     pub wakes_at: Option<Timestamp>,
     /// When it was started.
@@ -139,6 +150,8 @@ pub struct InputRequest {
     pub id: RequestId,
     /// The run that asked.
     pub session_id: RunId,
+    /// The root run, which waits for the answer: the one that asked, or the top of its callers.
+    pub run_id: RunId,
     /// The agent that asked.
     pub agent_id: Option<AgentId>,
     /// A stable name for this kind of question.

@@ -32,6 +32,22 @@ impl Timestamp {
         self.0
     }
 
+    /// The time that is `length` before this.
+    pub fn before(self, length: Duration) -> Self {
+        Self::from_micros(self.0.saturating_sub(length.as_micros().try_into().unwrap_or(i64::MAX)))
+    }
+
+    /// The day in UTC, as `2030-01-31`.
+    pub fn day(self) -> String {
+        format!("{:.10}", self.to_string())
+    }
+
+    /// How long it is until the next day begins in UTC.
+    pub fn rest_of_day(self) -> Duration {
+        const DAY: i64 = 86_400_000_000;
+        Self(self.0 - self.0 % DAY + DAY).since(self)
+    }
+
     /// How long after `earlier` this is, or zero if it is not.
     pub fn since(self, earlier: Self) -> Duration {
         Duration::from_micros((self.0 - earlier.0).try_into().unwrap_or(0))

@@ -90,6 +90,8 @@ pub struct Span {
     pub name: String,
     /// The id of the child run or the input request that it stands for.
     pub entity_id: Option<String>,
+    /// The DID of the agent that did it.
+    pub agent: Option<String>,
     /// What it was given.
     pub input: Option<Arc<Value>>,
     /// What it returned.

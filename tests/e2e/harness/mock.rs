@@ -101,8 +101,9 @@ async fn respond(
     method: Method,
     uri: Uri,
     headers: HeaderMap,
-    body: String,
+    body: Bytes,
 ) -> Response {
+    let body = String::from_utf8_lossy(&body).into_owned();
     let echo =
         format!("{} {body}", headers.get("authorization").map_or("", |it| it.to_str().unwrap()));
     shared.received.lock().unwrap().push(Received {

@@ -1,8 +1,10 @@
 //! A Cubby of its own for each test.
 
+mod client;
 mod mock;
 mod postgres;
 mod process;
+mod server;
 
 use std::{
     fs,
@@ -16,8 +18,10 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 pub(crate) use self::{
+    client::{Client, Reply},
     mock::Mock,
     process::{Ended, Process},
+    server::{PASSWORD, Server},
 };
 
 static GUESTS: LazyLock<PathBuf> =

@@ -52,6 +52,21 @@ impl Process {
             .map(str::to_owned)
     }
 
+    /// Waits until it has printed `label`, and returns the rest of that line.
+    #[track_caller]
+    pub(crate) fn word_after(&mut self, label: &str) -> String {
+        eventually(|| {
+            let has_ended = self.has_ended();
+            let printed = self.printed("stdout") + &self.printed("stderr");
+            let word = printed
+                .split_once(label)
+                .and_then(|(_, rest)| rest.split_once('\n'))
+                .map(|(word, _)| word.to_owned());
+            assert!(word.is_some() || !has_ended, "it ended with no `{label}`:\n{printed}");
+            word
+        })
+    }
+
     pub(crate) fn run_id(&self) -> String {
         eventually(|| self.acknowledged())
     }

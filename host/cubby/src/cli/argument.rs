@@ -4,7 +4,9 @@ use std::{io::Read, path::Path};
 
 use clap::Args;
 use cubby_text::{Document, Syntax};
-use cubby_types::{Access, Failure, Folder, Fuel, Grants, HostRule, Interval, Limits, limits};
+use cubby_types::{
+    Access, Failure, Folder, Fuel, Grants, HostRule, Interval, LimitOverrides, limits,
+};
 use serde_json::Value;
 
 use super::Result;
@@ -54,21 +56,17 @@ pub(super) struct LimitFlags {
     timeout: Option<Interval>,
 }
 
-fn count(text: &str) -> Result<u64, std::num::ParseIntError> {
+pub(super) fn count(text: &str) -> Result<u64, std::num::ParseIntError> {
     text.replace('_', "").parse()
 }
 
 impl LimitFlags {
-    /// `None` if no flag was given.
-    pub(super) fn limits(&self) -> Option<Limits> {
-        let (usual, fuel) = (Limits::default(), self.fuel.map(Fuel));
-        (fuel.is_some() || self.memory.is_some() || self.timeout.is_some()).then(|| Limits {
-            call_fuel: fuel.unwrap_or(usual.call_fuel),
-            run_fuel: fuel.unwrap_or(usual.run_fuel),
-            memory: self.memory.map_or(usual.memory, |size| size.0),
-            timeout: self.timeout.unwrap_or(usual.timeout),
-            max_timeout: self.timeout.unwrap_or(usual.max_timeout),
-        })
+    pub(super) fn overrides(&self) -> LimitOverrides {
+        LimitOverrides {
+            fuel: self.fuel.map(Fuel),
+            memory: self.memory.map(|size| size.0),
+            timeout: self.timeout,
+        }
     }
 }
 
@@ -96,17 +94,17 @@ pub(super) struct GrantFlags {
 }
 
 impl GrantFlags {
-    pub(super) fn grants(self) -> Result<Grants> {
+    pub(super) fn grants(&self) -> Result<Grants> {
         let read = self.allow_read.iter().map(|text| folder(text, Access::Read));
         let folders = read
             .chain(self.allow_write.iter().map(|text| folder(text, Access::Write)))
             .collect::<Result<_>>()?;
         Ok(Grants {
-            net: self.allow_net,
+            net: self.allow_net.clone(),
             kv: self.allow_kv,
             folders,
-            secrets: self.allow_secret,
-            reveal: self.allow_reveal,
+            secrets: self.allow_secret.clone(),
+            reveal: self.allow_reveal.clone(),
         })
     }
 }

@@ -1,15 +1,13 @@
-//! `inspect`, `validate` and `config test`: the commands that look and run nothing.
+//! `inspect` and `validate`: the commands that look and run nothing.
 
-use std::{fmt::Write, path::PathBuf};
+use std::fmt::Write;
 
-use clap::{Args, Subcommand};
+use clap::Args;
 use cubby_runtime::{Inspection, Target};
-use cubby_schema::ConfigSchema;
-use cubby_text::Document;
-use cubby_types::{Code, Permissions, limits};
+use cubby_types::Permissions;
 use serde_json::{Value, json};
 
-use super::{Backend, Output, Result, argument, output};
+use super::{Backend, Output, Result, api::with_query, argument, output};
 
 #[derive(Args)]
 pub(super) struct Inspect {
@@ -20,8 +18,19 @@ pub(super) struct Inspect {
 
 impl Inspect {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let (space, target) = (backend.space().await?, Target::local(&self.target)?);
-        out.result(&output::meanwhile("compiling", space.inspect(&target)).await?, describe)
+        let inspection = async {
+            match Target::local(&self.target)? {
+                Target::Named(name) => {
+                    backend
+                        .api()
+                        .await?
+                        .get(&with_query("/inspections", json!({ "target": name }))?)
+                        .await
+                }
+                file => backend.space().await?.inspect(&file).await,
+            }
+        };
+        out.result(&output::meanwhile("compiling", inspection).await?, describe)
     }
 }
 
@@ -146,44 +155,26 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
         let config = self.config.map(|text| argument::json("--config", &text)).transpose()?;
-        let (space, target) = (backend.space().await?, Target::local(&self.path)?);
-        let Inspection { manifest, .. } =
-            output::meanwhile("compiling", space.validate(&target, config)).await?;
+        let (api, target) = (backend.api().await?, Target::local(&self.path)?);
+        let validation = async {
+            match (backend.local().await?, &target) {
+                (Some(space), _) => space.validate(&target, config).await,
+                (None, Target::Named(name)) => {
+                    api.post("/validations", json!({ "target": name, "config": config })).await
+                }
+                (None, Target::Package { package, .. }) => api
+                    .post(
+                        "/validations",
+                        json!({ "upload": package.to_upload(), "config": config }),
+                    )
+                    .await
+                    .map_err(|it| package.locate(it)),
+            }
+        };
+        let Inspection { manifest, .. } = output::meanwhile("compiling", validation).await?;
         out.result(
             &json!({ "valid": true, "name": manifest.name, "version": manifest.version }),
             |_| format!("{} is valid", self.path),
         )
-    }
-}
-
-#[derive(Subcommand)]
-pub(super) enum Config {
-    /// Check a config schema, and print a value with its defaults filled and its secrets masked
-    Test(Test),
-}
-
-#[derive(Args)]
-pub(super) struct Test {
-    /// The config schema
-    schema: PathBuf,
-    /// A configuration to check against it
-    value_file: Option<PathBuf>,
-}
-
-impl Test {
-    pub(super) fn execute(self, out: Output) -> Result {
-        let file = Document::read(&self.schema, limits::DOCUMENT_BYTES)?;
-        let schema = ConfigSchema::new(&file.value, None)
-            .map_err(|problems| file.blame(Code::INVALID_SCHEMA, problems))?;
-        let Some(path) = self.value_file else {
-            return out.result(&json!({ "valid": true }), |_| {
-                format!("{} is valid", self.schema.display())
-            });
-        };
-        let file = Document::read(&path, limits::VALUE_BYTES)?;
-        let value = schema
-            .resolve(file.value.clone())
-            .map_err(|problems| file.blame(Code::INVALID_CONFIG, problems))?;
-        output::print_json(&schema.masked(value))
     }
 }

@@ -5,6 +5,7 @@ use std::{io::IsTerminal, pin::pin};
 use console::style;
 use cubby_types::{Code, InputRequest, Run, RunId, Status, Timestamp};
 use futures::TryStreamExt;
+use serde_json::json;
 
 use super::{
     Backend, Exit, Output, Result, form,
@@ -40,17 +41,17 @@ pub(super) async fn to_the_end(
 }
 
 async fn watch(backend: &Backend, id: RunId, progress: &mut Progress) -> Result<Run> {
-    let space = backend.space().await?;
-    let mut settled = pin!(space.wait(id));
-    let mut events = pin!(space.follow(id, progress.last_event(), |_| false).await?);
+    let (api, path) = (backend.api().await?, format!("/runs/{id}?wait=true"));
+    let mut settled = pin!(api.get::<Run>(&path));
+    let mut events = pin!(api.events(id, progress.last_event(), true).await?);
     let run = loop {
         tokio::select! {
             biased;
             run = &mut settled => break run?,
-            event = events.try_next() => event?.into_iter().for_each(|event| progress.show(event)),
+            Ok(Some(event)) = events.try_next() => progress.show(event),
         }
     };
-    let mut rest = pin!(space.follow(id, progress.last_event(), |_| true).await?);
+    let mut rest = pin!(api.events(id, progress.last_event(), false).await?);
     while let Some(event) = rest.try_next().await? {
         progress.show(event);
     }
@@ -59,10 +60,10 @@ async fn watch(backend: &Backend, id: RunId, progress: &mut Progress) -> Result<
 
 /// Ctrl-C cancels a run that is working, and leaves one that is only waiting.
 async fn interrupt(backend: &Backend, id: RunId) -> Result<Run> {
-    let space = backend.space().await?;
-    let run = space.store().run(id).await?;
+    let api = backend.api().await?;
+    let run: Run = api.get(&format!("/runs/{id}")).await?;
     if matches!(run.status, Status::Running | Status::ProcessingInput) {
-        space.cancel(id).await
+        api.post(&format!("/runs/{id}/cancel"), json!({})).await
     } else {
         Ok(run)
     }
@@ -80,7 +81,7 @@ async fn ask(backend: &Backend, request: &InputRequest) -> Result<bool> {
         else {
             return Ok(false);
         };
-        match backend.space().await?.answer(request.id, answer).await {
+        match super::run::resolve(backend, request.id, answer).await {
             Err(failure) if failure.code == Code::INVALID_INPUT => say_failure(&failure),
             Err(failure) if failure.code == Code::CONFLICT => {
                 say(failure);

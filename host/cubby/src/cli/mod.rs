@@ -1,22 +1,37 @@
 //! The command line: what it takes, and which command gets it.
 
+mod admin;
+mod agent;
+mod api;
 mod argument;
 mod backend;
+mod backup;
 mod check;
+mod component;
+mod config;
+mod deploy;
 mod follow;
 mod form;
+mod key;
+mod listing;
+mod login;
+mod member;
 mod output;
 mod progress;
 mod replay;
 mod run;
 mod runs;
+mod schedule;
 mod secret;
+pub(crate) mod serve;
+mod session;
+mod telemetry;
+mod tenant;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
-use cubby_types::{Environment, Failure};
-use tracing_subscriber::EnvFilter;
+use cubby_types::{Environment, Failure, Slug};
 
 use self::{
     backend::Backend,
@@ -57,6 +72,9 @@ struct Globals {
     /// The environment: dev, sandbox or prod. Reads .env.ENV if there is one
     #[arg(long, global = true)]
     env: Option<Environment>,
+    /// The workspace [default: default]
+    #[arg(long, global = true, env = "CUBBY_WORKSPACE", value_name = "NAME")]
+    workspace: Option<Slug>,
 }
 
 #[derive(Subcommand)]
@@ -82,12 +100,50 @@ enum Command {
     Validate(check::Validate),
     /// Work with configurations
     #[command(subcommand)]
-    Config(check::Config),
+    Config(config::Config),
     #[command(name = "config:test", hide = true)]
-    ConfigTest(check::Test),
+    ConfigTest(config::Test),
     /// Store secrets that guests can use and can't read
     #[command(subcommand)]
     Secret(secret::Secrets),
+    /// Deploy a component, a workflow or an agent
+    Deploy(Box<deploy::Deploy>),
+    /// Work with deployed versions
+    #[command(subcommand)]
+    Component(Box<component::Components>),
+    /// Work with agents
+    #[command(subcommand)]
+    Agent(Box<agent::Agents>),
+    /// Start runs by the clock
+    #[command(subcommand)]
+    Schedule(schedule::Schedules),
+    /// Serve the API
+    Serve(serve::Serve),
+    /// Sign in to a server. Commands then act on it
+    Login(login::Login),
+    /// End the session. Commands then act on the local store
+    Logout,
+    /// Show who commands act as, and where
+    Whoami,
+    /// Work with API keys
+    #[command(subcommand)]
+    Key(key::Keys),
+    /// Work with workspaces
+    #[command(subcommand)]
+    Workspace(tenant::Workspaces),
+    /// Work with the tenant's members
+    #[command(subcommand)]
+    Member(member::Members),
+    /// Set up single sign-on for the tenant
+    #[command(subcommand)]
+    Sso(member::Sso),
+    /// Show what the tenant has used, beside its quotas
+    Usage(tenant::Usage),
+    /// Show who did what
+    Audit(listing::PageFlags),
+    /// For the operator: tenants, first keys and backups, straight on the store
+    #[command(subcommand)]
+    Admin(admin::Admin),
 }
 
 impl Cli {
@@ -120,31 +176,58 @@ impl Cli {
         Self::parse()
     }
 
-    pub(crate) async fn execute(self) -> Exit {
-        let filter =
-            EnvFilter::try_from_env("CUBBY_LOG").unwrap_or_else(|_| EnvFilter::new("cubby=info"));
-        tracing_subscriber::fmt()
-            .with_env_filter(filter)
-            .with_writer(std::io::stderr)
-            .with_target(false)
-            .without_time()
-            .init();
+    /// Runs the command on `runtime`.
+    pub(crate) fn execute(self, runtime: &tokio::runtime::Runtime) -> Exit {
+        let _telemetry = telemetry::Telemetry::start(matches!(self.command, Command::Serve(_)));
         let (out, backend) = (Output { json: self.globals.json }, Backend::new(self.globals));
-        let result = match self.command {
-            Command::Run(it) => it.execute(&backend, out).await,
-            Command::Answer(it) => it.execute(&backend, out).await,
-            Command::Resume(it) => it.execute(&backend, out).await,
-            Command::Cancel(it) => it.execute(&backend, out).await,
-            Command::Runs(it) => it.execute(&backend, out).await,
-            Command::Logs(it) => it.execute(&backend, out).await,
-            Command::Replay(it) => it.execute(&backend, out).await,
-            Command::Inspect(it) => it.execute(&backend, out).await,
-            Command::Validate(it) => it.execute(&backend, out).await,
-            Command::Config(check::Config::Test(it)) | Command::ConfigTest(it) => it.execute(out),
-            Command::Secret(it) => it.execute(&backend, out).await,
-        };
-        let exit = result.unwrap_or_else(|failure| out.fail(&failure));
-        backend.close().await;
-        exit
+        runtime.block_on(async {
+            let exit = Box::pin(self.command.execute(&backend, out))
+                .await
+                .unwrap_or_else(|failure| out.fail(&failure));
+            backend.close().await;
+            exit
+        })
+    }
+}
+
+impl Command {
+    async fn execute(self, backend: &Backend, out: Output) -> Result {
+        match self {
+            Self::Run(it) => it.execute(backend, out).await,
+            Self::Answer(it) => it.execute(backend, out).await,
+            Self::Resume(it) => it.execute(backend, out).await,
+            Self::Cancel(it) => it.execute(backend, out).await,
+            Self::Runs(it) => it.execute(backend, out).await,
+            Self::Logs(it) => it.execute(backend, out).await,
+            Self::Replay(it) => it.execute(backend, out).await,
+            Self::Inspect(it) => it.execute(backend, out).await,
+            Self::Validate(it) => it.execute(backend, out).await,
+            Self::Config(config::Config::Test(it)) | Self::ConfigTest(it) => it.execute(out),
+            Self::Config(config::Config::Stored(it)) => it.execute(backend, out).await,
+            Self::Secret(it) => it.execute(backend, out).await,
+            Self::Deploy(it) => it.execute(backend, out).await,
+            Self::Component(it) => it.execute(backend, out).await,
+            Self::Agent(it) => it.execute(backend, out).await,
+            Self::Schedule(it) => it.execute(backend, out).await,
+            Self::Serve(it) => it.execute(backend, out).await,
+            Self::Login(it) => it.execute(backend, out).await,
+            Self::Logout => login::logout(backend, out).await,
+            Self::Whoami => login::whoami(backend, out).await,
+            Self::Key(it) => it.execute(backend, out).await,
+            Self::Workspace(it) => it.execute(backend, out).await,
+            Self::Member(it) => it.execute(backend.api().await?, out).await,
+            Self::Sso(it) => it.execute(backend, out).await,
+            Self::Usage(it) => it.execute(backend, out).await,
+            Self::Audit(page) => tenant::audit(page, backend, out).await,
+            Self::Admin(it) => it.execute(backend, out).await,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_two_flags_clash() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
     }
 }

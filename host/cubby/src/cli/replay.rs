@@ -40,18 +40,36 @@ impl Replay {
             )
             .await;
         }
-        let (space, against) =
-            (backend.space().await?, self.against.as_deref().map(Target::local).transpose()?);
-        let replay = match self.run.parse() {
-            Ok(id) => space.replay(id, against.as_ref()).await?,
-            Err(_) => {
-                let bytes = cubby_text::read_file(Path::new(&self.run), RECORDING_BYTES)?;
-                space
-                    .replay_recording(
-                        &Recording::parse(&bytes).map_err(|it| it.within(&self.run))?,
-                        against.as_ref(),
+        let against = self.against.as_deref().map(Target::local).transpose()?;
+        let replay = match (self.run.parse(), &against) {
+            (Ok(id), _) if backend.local().await?.is_some() => {
+                backend.space().await?.replay(id, against.as_ref()).await?
+            }
+            // The file is here and the run is there, so the run comes here.
+            (Ok(id), Some(Target::Package { .. })) => {
+                backend
+                    .space()
+                    .await?
+                    .replay_recording(&recording(backend, id).await?, against.as_ref())
+                    .await?
+            }
+            (Ok(id), _) => {
+                backend
+                    .api()
+                    .await?
+                    .post(
+                        &format!("/runs/{id}/replay"),
+                        serde_json::json!({ "against": self.against }),
                     )
                     .await?
+            }
+            (Err(_), _) => {
+                let recording = Recording::parse(&cubby_text::read_file(
+                    Path::new(&self.run),
+                    RECORDING_BYTES,
+                )?)
+                .map_err(|it| it.within(&self.run))?;
+                backend.space().await?.replay_recording(&recording, against.as_ref()).await?
             }
         };
         out.result(&replay, describe)?;
@@ -59,8 +77,12 @@ impl Replay {
     }
 }
 
+async fn recording(backend: &Backend, id: RunId) -> Result<Recording> {
+    Recording::parse(&backend.api().await?.download(&format!("/runs/{id}/export")).await?)
+}
+
 async fn export(backend: &Backend, out: Output, id: RunId, file: &Path) -> Result {
-    let recording = backend.space().await?.export(id).await?;
+    let recording = recording(backend, id).await?;
     std::fs::write(file, serde_json::to_vec(&recording).map_err(Failure::internal)?).map_err(
         |error| Code::UNAVAILABLE.because(format!("can't write {}: {error}", file.display())),
     )?;

@@ -1,8 +1,9 @@
 //! `run`, `answer` and `resume`: the commands that set a run going.
 
 use clap::Args;
-use cubby_runtime::{RunRequest, Target, ThreadChoice};
-use cubby_types::{OnBusy, RequestId, RunId};
+use cubby_runtime::{RunRequest, Target};
+use cubby_types::{Failure, Grants, InputRequest, Limits, OnBusy, RequestId, RunId, Timestamp};
+use serde_json::{Value, json};
 
 use super::{
     Backend, Output, Result,
@@ -34,15 +35,51 @@ pub(super) struct Run {
 
 impl Run {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let request = RunRequest {
-            config: self.config.map(|text| argument::json("--config", &text)).transpose()?,
-            thread: self.thread.map(|id| ThreadChoice { id, on_busy: self.on_busy }),
-            limits: self.limits.limits().unwrap_or_default(),
-            grants: self.grants.grants()?,
-            ..RunRequest::new(Target::local(&self.target)?, argument::json("--input", &self.input)?)
-        };
-        let id = output::meanwhile("compiling", backend.space().await?.start(request)).await?;
+        let id = output::meanwhile("compiling", self.start(backend)).await?;
         follow::to_the_end(backend, out, id, None).await
+    }
+
+    async fn start(self, backend: &Backend) -> Result<RunId> {
+        let Self { thread, on_busy, .. } = self;
+        let (config, limits, grants) = (
+            self.config.map(|text| argument::json("--config", &text)).transpose()?,
+            self.limits.overrides(),
+            self.grants.grants()?,
+        );
+        let (target, input) =
+            (Target::local(&self.target)?, argument::json("--input", &self.input)?);
+        if let Some(space) = backend.local().await? {
+            let limits = limits.applied_to(Limits::default());
+            return space
+                .start(RunRequest {
+                    config,
+                    thread,
+                    on_busy,
+                    limits,
+                    grants,
+                    ..RunRequest::new(target, input)
+                })
+                .await;
+        }
+        let api = backend.api().await?;
+        let mut request = json!({ "input": input, "config": config, "thread_id": thread, "on_busy": on_busy, "limits": limits });
+        let run: cubby_types::Run = match target {
+            Target::Package { package, item } => {
+                [request["upload"], request["item"], request["grants"]] =
+                    [json!(package.to_upload()), json!(item), json!(grants)];
+                api.post("/trial-runs", request).await.map_err(|failure| package.locate(failure))?
+            }
+            Target::Named(name) if grants == Grants::default() => {
+                request["target"] = json!(name);
+                api.post("/runs", request).await?
+            }
+            Target::Named(_) => {
+                return Err(Failure::invalid_input(
+                    "on a server, what is deployed has its own grants; see `cubby component grant`",
+                ));
+            }
+        };
+        Ok(run.id)
     }
 }
 
@@ -55,14 +92,22 @@ pub(super) struct Answer {
     answer: String,
 }
 
+/// Answers a request, and returns the root of its run.
+pub(super) async fn resolve(backend: &Backend, id: RequestId, answer: Value) -> Result<RunId> {
+    let path = format!("/agent-session-input-requests/{id}/resolve");
+    Ok(backend
+        .api()
+        .await?
+        .post::<InputRequest>(&path, json!({ "response": answer }))
+        .await?
+        .run_id)
+}
+
 impl Answer {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let since = cubby_types::Timestamp::now();
-        let id = backend
-            .space()
-            .await?
-            .answer(self.request_id, argument::json("the answer", &self.answer)?)
-            .await?;
+        let since = Timestamp::now();
+        let id =
+            resolve(backend, self.request_id, argument::json("the answer", &self.answer)?).await?;
         follow::to_the_end(backend, out, id, Some(since)).await
     }
 }
@@ -80,12 +125,15 @@ pub(super) struct Resume {
 
 impl Resume {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let since = cubby_types::Timestamp::now();
-        let resume = cubby_runtime::Resume {
-            repeat_unknown: self.repeat_unknown,
-            limits: self.limits.limits(),
-        };
-        backend.space().await?.resume(self.run_id, resume).await?;
+        let (since, options) = (
+            Timestamp::now(),
+            json!({ "repeat_unknown": self.repeat_unknown, "limits": self.limits.overrides() }),
+        );
+        backend
+            .api()
+            .await?
+            .post::<Value>(&format!("/runs/{}/resume", self.run_id), options)
+            .await?;
         follow::to_the_end(backend, out, self.run_id, Some(since)).await
     }
 }

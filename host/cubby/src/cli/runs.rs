@@ -3,14 +3,18 @@
 use std::{fmt::Write, pin::pin};
 
 use clap::{Args, Subcommand};
-use cubby_store::RunFilter;
+
 use cubby_text::shorten;
-use cubby_types::{Failure, Happening, Page, Run, RunId, Span, Status};
+use cubby_types::{Failure, Happening, Run, RunId, Span, Status};
 use futures::TryStreamExt;
 use serde::Serialize;
+use serde_json::json;
 
 use super::{
-    Backend, Exit, Output, Result, output,
+    Backend, Exit, Output, Result,
+    api::with_query,
+    listing::PageFlags,
+    output,
     progress::{self, Spans},
 };
 
@@ -37,22 +41,6 @@ pub(super) enum Runs {
     },
 }
 
-#[derive(Args)]
-pub(super) struct PageFlags {
-    /// How many at most [default: 50]
-    #[arg(long, value_name = "N")]
-    limit: Option<u32>,
-    /// Go on after the page that ended with this trail
-    #[arg(long)]
-    trail: Option<String>,
-}
-
-impl From<PageFlags> for Page {
-    fn from(PageFlags { limit, trail }: PageFlags) -> Self {
-        Self { limit, trail }
-    }
-}
-
 #[derive(Serialize)]
 struct Traced {
     #[serde(flatten)]
@@ -62,37 +50,26 @@ struct Traced {
 
 impl Runs {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let space = backend.space().await?;
+        let api = backend.api().await?;
         match self {
             Self::List { status, thread, page } => {
-                let filter = RunFilter { status, thread_id: thread, ..RunFilter::default() };
-                out.result(&space.store().runs(&filter, &page.into()).await?, |runs| {
-                    let row = |it: &Run| {
-                        [
-                            it.id.to_string(),
-                            it.status.to_string(),
-                            it.target.clone(),
-                            output::fuel(it.usage.fuel),
-                            output::moment(it.created_at),
-                        ]
-                    };
-                    let table = output::table(
-                        ["RUN", "STATUS", "TARGET", "USED", "STARTED"],
-                        runs.items.iter().map(row),
-                        "no runs",
-                    );
-                    runs.trail
-                        .iter()
-                        .fold(table, |table, trail| format!("{table}more with --trail {trail}"))
-                })
+                let path = with_query("/runs", json!({ "status": status, "thread_id": thread }))?;
+                let columns = [
+                    ("RUN", "/id"),
+                    ("STATUS", "/status"),
+                    ("TARGET", "/target"),
+                    ("FUEL", "/usage/fuel"),
+                    ("STARTED", "/created_at"),
+                ];
+                page.show(api, out, &path, columns, "no runs").await
             }
-            Self::Show { run_id } => out.result(
-                &Traced {
-                    run: space.store().run(run_id).await?,
-                    trace: space.trace(run_id).await?,
-                },
-                describe,
-            ),
+            Self::Show { run_id } => {
+                let (run, trace) = (
+                    api.get(&format!("/runs/{run_id}")).await?,
+                    api.get(&format!("/runs/{run_id}/trace")).await?,
+                );
+                out.result(&Traced { run, trace }, describe)
+            }
         }
     }
 }
@@ -138,10 +115,10 @@ pub(super) struct Logs {
 impl Logs {
     /// With `--json`, prints each entry as one line.
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let is_over: fn(&Run) -> bool =
-            if self.follow { |run| run.status.is_final() } else { |_| true };
-        let (mut events, mut spans) =
-            (pin!(backend.space().await?.follow(self.run_id, 0, is_over).await?), Spans::default());
+        let (mut events, mut spans) = (
+            pin!(backend.api().await?.events(self.run_id, 0, self.follow).await?),
+            Spans::default(),
+        );
         while let Some(event) = events.try_next().await? {
             spans.take_note_of(&event);
             let (Happening::Logged(note), step) = (&event.what, spans.path(event.span)) else {
@@ -167,8 +144,9 @@ pub(super) struct Cancel {
 
 impl Cancel {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        out.result(&backend.space().await?.cancel(self.run_id).await?, |run| {
-            format!("run {}: {}", run.id, run.status)
-        })
+        out.result(
+            &backend.api().await?.post(&format!("/runs/{}/cancel", self.run_id), json!({})).await?,
+            |run: &Run| format!("run {}: {}", run.id, run.status),
+        )
     }
 }

@@ -3,9 +3,11 @@
 use std::io::IsTerminal;
 
 use clap::Subcommand;
-use cubby_types::{Failure, HostRule, Listing, Secret, SecretInfo, Slug, limits};
+use cubby_types::{Failure, HostRule, Secret, SecretInfo, Slug, limits};
+use http::Method;
+use serde_json::json;
 
-use super::{Backend, Output, Result, argument, output};
+use super::{Backend, Output, Result, argument, listing, output};
 
 #[derive(Subcommand)]
 pub(super) enum Secrets {
@@ -31,29 +33,31 @@ pub(super) enum Secrets {
 
 impl Secrets {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let space = backend.space().await?;
-        let hosts = |secret: &SecretInfo| {
-            if secret.hosts.is_empty() { "no host".into() } else { output::list(&secret.hosts) }
-        };
+        let api = backend.api().await?;
         match self {
-            Self::Set { name, hosts: bound } => {
-                let stored = space.set_secret(&name, read("Value")?, bound).await?;
-                out.result(&stored, |it| format!("stored `{name}`, for {}", hosts(it)))
+            Self::Set { name, hosts } => {
+                let secret = json!({ "value": read("Value")?.expose(), "hosts": hosts });
+                out.result(
+                    &api.send(Method::PUT, &format!("/secrets/{name}"), secret).await?,
+                    |it: &SecretInfo| match &it.hosts[..] {
+                        [] => format!("stored `{name}`, for the hosts that a run's grants name"),
+                        hosts => format!("stored `{name}`, for {}", output::list(hosts)),
+                    },
+                )
             }
-            Self::List => out.result(&Listing::whole(space.store().secrets().await?), |all| {
-                let rows = all
-                    .items
-                    .iter()
-                    .map(|it| [it.name.clone(), hosts(it), output::moment(it.updated_at)]);
-                output::table(
-                    ["NAME", "HOSTS", "SET"],
-                    rows,
+            Self::List => {
+                let columns = [("NAME", "/name"), ("HOSTS", "/hosts"), ("SET", "/updated_at")];
+                listing::whole(
+                    api,
+                    out,
+                    "/secrets",
+                    columns,
                     "no secrets; add one with `cubby secret set`",
                 )
-            }),
+                .await
+            }
             Self::Delete { name } => {
-                space.store().delete_secret(name.as_str()).await?;
-                out.result(&serde_json::json!({ "name": name }), |_| format!("removed `{name}`"))
+                listing::remove(api, out, &format!("/secrets/{name}"), name).await
             }
         }
     }

@@ -22,6 +22,7 @@ const SAVE_SOON: Duration = Duration::from_millis(1);
 /// How often a driver looks for answers and cancellations from other processes.
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 
+#[tracing::instrument(name = "run", skip_all, fields(%run, tenant = %space.store.scope().tenant))]
 pub(super) async fn drive(
     space: Space,
     run: RunId,
@@ -34,6 +35,7 @@ pub(super) async fn drive(
         None if stop.is_cancelled() => return Ok(()),
         None => {
             let Some(lease) = space.store.claim(run).await? else { return Ok(()) };
+            // On an error the lease is kept, so that a damaged journal is not tried in a tight loop.
             (lease, Records::read(&space.store.journal(run, 0, u64::MAX).await?)?, None)
         }
     };
@@ -45,6 +47,7 @@ pub(super) async fn drive(
     };
     match driven.await {
         Ok(Committed::Released(next)) => {
+            space.shared().drivers.count(&journal.records());
             next.into_iter().for_each(|next| space.hand_over(next));
             Ok(())
         }
@@ -88,7 +91,9 @@ async fn open(
         .item
         .iter()
         .fold(start.plan.units[0].label.clone(), |label, item| format!("{label}#{item}"));
-    _ = journal.begin(Begin { input: Some(start.input.clone()), ..Begin::root(name) }, |_| None);
+    let agent = start.plan.units[0].agent.as_ref().map(|agent| agent.did.clone());
+    _ = journal
+        .begin(Begin { input: Some(start.input.clone()), agent, ..Begin::root(name) }, |_| None);
     let session = Session::new(space.clone(), run, linked, journal.clone(), Some(writer.clone()));
     if !fresh {
         session.take_signals().await?;

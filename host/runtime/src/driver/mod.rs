@@ -1,5 +1,6 @@
 //! Gives each due run one driver in this process, and takes it away when the run ends or waits.
 
+mod dispatch;
 mod drive;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
@@ -10,18 +11,21 @@ use parking_lot::Mutex;
 use tokio::sync::{Notify, watch};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
+pub use self::dispatch::Statistics;
 use crate::{Result, Space, journal::Records, plan::Linked};
 
 #[derive(Default)]
 pub(crate) struct Drivers {
     active: Mutex<HashMap<RunId, Slot>>,
-    tasks: TaskTracker,
+    pub(crate) tasks: TaskTracker,
+    statistics: Mutex<Statistics>,
     /// Stops every run where it is.
     stop: CancellationToken,
 }
 
 struct Slot {
     driver: Driver,
+    tenant: cubby_types::Slug,
     /// Set if the run may have become due again while its driver was letting go.
     again: bool,
 }
@@ -57,6 +61,14 @@ impl Drivers {
         self.active.lock().get(&run).map(|slot| slot.driver.clone())
     }
 
+    /// Counts a run that a driver has let go of, if it has ended.
+    fn count(&self, records: &Records) {
+        let Some(end) = records.end(cubby_types::SpanId::ROOT) else { return };
+        let mut statistics = self.statistics.lock();
+        *statistics.ended.entry(cubby_types::Status::after(end.error.as_ref())).or_default() += 1;
+        statistics.fuel = statistics.fuel.saturating_add(records.fuel.0);
+    }
+
     pub(crate) async fn drain(&self, grace: Duration) {
         self.tasks.close();
         if tokio::time::timeout(grace, self.tasks.wait()).await.is_err() {
@@ -79,7 +91,14 @@ impl Space {
         }
         let (finish, done) = watch::channel(None);
         let driver = Driver { signalled: Arc::default(), done };
-        active.insert(run, Slot { driver: driver.clone(), again: false });
+        active.insert(
+            run,
+            Slot {
+                driver: driver.clone(),
+                tenant: self.store.scope().tenant.clone(),
+                again: false,
+            },
+        );
         let (space, signalled) = (self.clone(), driver.signalled.clone());
         drivers.tasks.spawn(async move {
             let result = loop {
@@ -96,7 +115,7 @@ impl Space {
                 }
             };
             if let Err(failure) = &result {
-                tracing::debug!(%run, "stopped driving: {failure}");
+                tracing::warn!(%run, "stopped driving: {failure}");
             }
             finish.send_replace(Some(result));
         });

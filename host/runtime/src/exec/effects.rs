@@ -82,10 +82,11 @@ pub(super) fn answer(outcome: Result<Arc<Value>, Halt>) -> Answer {
     }
 }
 
-fn unknown(effect: &str) -> Halt {
+fn unknown(place: &Place, effect: &str) -> Halt {
     let message = format!(
-        "the host stopped in the middle of `{effect}`, which may or may not have happened. Check, and then \
-         `cubby resume --repeat-unknown`; or mark the step `idempotent` if it is safe to repeat"
+        "the host stopped in the middle of `{effect}`, which may or may not have happened. If it did not, \
+         go on with `cubby resume {} --repeat-unknown`",
+        place.session().id
     );
     Code::OUTCOME_UNKNOWN.because(message).into()
 }
@@ -115,7 +116,7 @@ impl Request {
         }
         match begun.begin.effect {
             _ if place.session().is_replay() => return Err(Halt::Suspended),
-            Some(Effect::Once) if begun.resumed => return Err(unknown(&begun.begin.name)),
+            Some(Effect::Once) if begun.resumed => return Err(unknown(&place, &begun.begin.name)),
             Some(_) => place.session().save().await?,
             None => {}
         }
@@ -230,8 +231,10 @@ impl Request {
             ..self.begin(SpanKind::Files, "changing files", None)
         };
         let (_, begun) = place.begin_with(begin, |_| None)?;
-        if begun.resumed && begun.begin.effect == Some(Effect::Once) {
-            return Err(unknown(&begun.begin.name));
+        // One that has ended belongs to a tool that failed by itself, and is being resumed on request.
+        let is_open = place.journal().records().end(self.span).is_none();
+        if begun.resumed && is_open && begun.begin.effect == Some(Effect::Once) {
+            return Err(unknown(place, &begun.begin.name));
         }
         place.session().save().await.map(|()| Ok(Arc::default()))
     }

@@ -134,12 +134,20 @@ pub(super) fn call<'a>(place: &'a mut Place, invocation: &'a Invocation) -> BoxF
     })
 }
 
+/// A message to an agent always has a `threadId`. A child is on no thread, so its own id stands in.
+fn with_thread_id(mut message: Value, id: Option<&str>) -> Value {
+    message["threadId"] = id.into();
+    message
+}
+
 async fn child_run(caller: &Place, invocation: &Invocation) -> Outcome {
     let (session, unit) = (caller.session(), invocation.entry.unit);
     let (pinned, program) = (&session.start.plan.units[unit], &session.linked.programs[unit]);
     let input = invocation.input_or_empty();
+    let agent = pinned.agent.as_ref().map(|agent| agent.did.clone());
     let begin = Begin {
         input: Some(input.clone()),
+        agent,
         ..Begin::new(caller.span, SpanKind::Run, 0, &pinned.label)
     };
     let outcome = async {
@@ -169,6 +177,12 @@ async fn child_run(caller: &Place, invocation: &Invocation) -> Outcome {
                 }))
             },
         )?;
+        let input = match (&pinned.agent, input.get("message")) {
+            (Some(_), Some(_)) => {
+                Arc::new(with_thread_id(Arc::unwrap_or_clone(input), begun.begin.entity.as_deref()))
+            }
+            _ => input,
+        };
         place.frame = Arc::new(Frame {
             session: caller.frame.session.clone(),
             run: id_of(&begun.begin)

@@ -21,7 +21,9 @@ use cubby_types::{AgentId, Fuel, RunId, SpanId, Timestamp};
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use self::{guest::build_graph_alone, invoke::root, session::Session};
+pub(crate) use self::{
+    guest::build_graph_alone, invoke::root, session::Session, wait::check_question,
+};
 use crate::{
     Result,
     journal::{Begin, Begun, Journal, Outcome},

@@ -17,7 +17,6 @@ use super::{
 use crate::{
     Result,
     journal::{Begin, Outcome},
-    secrets::default_hosts,
 };
 
 /// A sleep this short is not worth letting go of the run for.
@@ -59,13 +58,12 @@ pub(super) async fn ask(parent: &Place, begin: Begin, question: Value) -> Answer
         ..begin
     };
     let (place, begun) = parent.begin_with(begin, |begin| {
-        let (question, hosts) = (question.clone(), default_hosts(&session.start.plan));
+        let question = question.clone();
         let request = NewRequest {
             id: request_of(begin)?,
             session: frame.run,
             agent: frame.agent,
             question,
-            hosts,
             expires_at: begin.until,
         };
         Some(Change::Asked(request.into()))

@@ -57,6 +57,9 @@ pub(crate) struct Begin {
     /// The id of the child run or the input request.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) entity: Option<String>,
+    /// For the run of an agent, its DID. All work within the run is that agent's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) agent: Option<String>,
     /// When a sleep ends, or a request expires.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) until: Option<Timestamp>,
@@ -130,7 +133,7 @@ impl Begin {
     }
 
     pub(crate) fn root(name: impl Into<String>) -> Self {
-        let (input, entity, until, batch, effect) = Default::default();
+        let (input, entity, agent, until, batch, effect) = Default::default();
         let (span, kind, name, at) = (SpanId::ROOT, SpanKind::Run, name.into(), Timestamp::now());
         Self {
             span,
@@ -140,6 +143,7 @@ impl Begin {
             at,
             input,
             entity,
+            agent,
             until,
             batch,
             effect,

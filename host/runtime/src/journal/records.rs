@@ -155,6 +155,8 @@ impl Records {
             kind: begin.kind,
             name: begin.name.clone(),
             entity_id: begin.entity.clone(),
+            agent: std::iter::successors(Some(record), |it| self.get(it.begin.parent?))
+                .find_map(|it| it.begin.agent.clone()),
             input: begin.input.clone(),
             output: end.as_ref().and_then(|end| end.output.clone()),
             error: end.as_ref().and_then(|end| end.error.clone()),

@@ -28,7 +28,7 @@ pub(crate) struct Callable {
 
 /// The tools and agents that `config` chooses. One that is no reference at all is left for
 /// whoever checks the configuration to report.
-pub(super) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
+pub(crate) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
     let selections = program.config.iter().flat_map(|schema| schema.selections(config));
     let references = selections.filter_map(|it| match it.selector {
         Selector::Tool => it.id.parse().ok(),
@@ -104,22 +104,23 @@ impl Linked {
             let (description, input) = (tool.description.clone(), schema(tool.input.as_ref()));
             return Callable { target, name, kind: Callee::Tool, description, input, entry };
         }
-        let name = plain(
-            unit.label
-                .split('@')
-                .next()
-                .unwrap_or_default()
-                .rsplit(['.', ':'])
-                .next()
-                .unwrap_or_default(),
-        );
-        let kind = if unit.agent.is_some() { Callee::Agent } else { Callee::Workflow };
+        let (kind, name, description) = match &unit.agent {
+            Some(agent) if !agent.description.is_empty() => {
+                (Callee::Agent, plain(&agent.name), &agent.description)
+            }
+            Some(agent) => (Callee::Agent, plain(&agent.name), &manifest.description),
+            None => (
+                Callee::Workflow,
+                plain(unit.identity.rsplit('.').next().unwrap_or_default()),
+                &manifest.description,
+            ),
+        };
         let input = schema(manifest.workflow.as_ref().and_then(|it| it.input.as_ref()));
         Callable {
             target: source.to_string(),
             name,
             kind,
-            description: manifest.description.clone(),
+            description: description.clone(),
             input,
             entry,
         }

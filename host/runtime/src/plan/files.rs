@@ -15,13 +15,7 @@ const WORKFLOW_FILES: [&str; 3] = ["workflow.yaml", "workflow.yml", "workflow.js
 /// The keys whose schema may stand in a file of its own.
 const SCHEMA_KEYS: [&str; 3] = ["config", "input", "output"];
 
-/// A file, in the form in which it is stored.
-pub(super) struct File {
-    pub(super) bytes: Arc<[u8]>,
-    /// For a workflow file, what its mistakes are located in.
-    pub(super) text: Option<Text>,
-}
-
+/// A workflow file with its schemas' files, in which its mistakes are located.
 pub(super) struct Text {
     workflow: Document,
     schemas: Vec<(&'static str, Document)>,
@@ -43,13 +37,16 @@ pub(super) fn beside(path: &Path, relative: &str) -> PathBuf {
     path.with_file_name(relative.trim_start_matches("./"))
 }
 
-pub(super) fn read(path: &Path) -> Result<File> {
+/// A file in the form in which it is stored, and if it is a workflow, its text and its program.
+type Contents = (Arc<[u8]>, Option<(Text, Program)>);
+
+pub(super) fn read(path: &Path) -> Result<Contents> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     if !["yaml", "yml", "json"].iter().any(|it| extension == *it) {
         let bytes = cubby_text::read_file(path, limits::COMPONENT_BYTES)?;
         let binary =
             cubby_sandbox::to_binary(&bytes).map_err(|failure| failure.within(path.display()))?;
-        return Ok(File { bytes: binary.into(), text: None });
+        return Ok((binary.into(), None));
     }
     let mut text =
         Text { workflow: Document::read(path, limits::DOCUMENT_BYTES)?, schemas: Vec::new() };
@@ -66,8 +63,8 @@ pub(super) fn read(path: &Path) -> Result<File> {
             text.schemas.push((key, schema));
         }
     }
-    Program::from_document(&whole).map_err(|problems| text.blame(problems))?;
-    Ok(File { bytes: whole.to_string().into_bytes().into(), text: Some(text) })
+    let program = Program::from_document(&whole).map_err(|problems| text.blame(problems))?;
+    Ok((whole.to_string().into_bytes().into(), Some((text, program))))
 }
 
 impl Text {

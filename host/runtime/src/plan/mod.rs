@@ -2,6 +2,7 @@
 
 mod callees;
 mod files;
+mod package;
 mod pick;
 mod resolve;
 
@@ -11,21 +12,23 @@ use cubby_types::{AgentId, ConfigurationId, Digest, Grants, Reference, Source};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+pub use self::package::{Package, Upload};
 pub(crate) use self::{
-    callees::Callable,
+    callees::{Callable, chosen},
+    package::File,
     pick::{Entrance, Entry},
     resolve::Resolver,
 };
 use crate::{Result, program::Program};
 
 /// What to run.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub enum Target {
-    /// A component, a workflow file or a folder that holds one, on this machine.
-    File {
-        /// Where it is.
-        path: PathBuf,
-        /// The tool or node in it.
+    /// Files that are not deployed.
+    Package {
+        /// The files.
+        package: Package,
+        /// The tool or node in the first.
         item: Option<String>,
     },
     /// A deployed or stock component, or an agent.
@@ -35,7 +38,7 @@ pub enum Target {
 impl Target {
     pub(crate) fn item(&self) -> Option<&str> {
         match self {
-            Self::File { item, .. } | Self::Named(Reference { item, .. }) => item.as_deref(),
+            Self::Package { item, .. } | Self::Named(Reference { item, .. }) => item.as_deref(),
         }
     }
 
@@ -51,8 +54,8 @@ impl Target {
             || ["wasm", "wat", "yaml", "yml", "json"].iter().any(|it| extension == *it);
         // The stock `cubby.json` has a name that looks like a file's.
         let is_stock = cubby_bundled::STOCK.iter().any(|stock| path.as_os_str() == stock.name);
-        if !is_stock && (like_a_file || path.exists()) {
-            Ok(Self::File { path, item })
+        if !is_stock && !text.starts_with("agent:") && (like_a_file || path.exists()) {
+            Ok(Self::Package { package: Package::read(&path)?, item })
         } else {
             text.parse().map(Self::Named)
         }
@@ -87,7 +90,12 @@ pub(crate) struct Unit {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct PinnedAgent {
     pub(crate) id: AgentId,
-    pub(crate) configuration: ConfigurationId,
+    pub(crate) name: String,
+    pub(crate) description: String,
+    pub(crate) did: String,
+    pub(crate) variant: cubby_types::Slug,
+    /// `None` if it has none, and so runs on its workflow's defaults.
+    pub(crate) configuration: Option<ConfigurationId>,
     pub(crate) config: Arc<Value>,
 }
 
@@ -116,7 +124,7 @@ impl Plan {
 }
 
 impl Unit {
-    pub(crate) fn agent_ids(&self) -> Option<(AgentId, ConfigurationId)> {
+    pub(crate) fn agent_ids(&self) -> Option<(AgentId, Option<ConfigurationId>)> {
         self.agent.as_ref().map(|agent| (agent.id, agent.configuration))
     }
 }

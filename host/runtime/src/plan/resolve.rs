@@ -1,18 +1,17 @@
 //! Builds a plan, by following every reference from a target.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::{collections::BTreeMap, sync::Arc};
 
-use cubby_graph::Action;
-use cubby_types::{Code, Digest, Failure, Grants, Problem, Reference, Source, limits, pointer};
+use cubby_types::{Code, Digest, Grants, Permissions, Problem, Reference, Source, limits};
 use serde_json::Value;
 
-use super::{Linked, Plan, Target, Unit, UnitId, callees, files};
+use super::{
+    Linked, Package, Plan, Target, Unit, UnitId, callees,
+    package::{self, File},
+};
 use crate::{
     Result, Space,
+    agents::Conversation,
     program::{Body, Program},
 };
 
@@ -22,17 +21,7 @@ pub(crate) struct Resolver<'a> {
     grants: &'a Grants,
     plan: Plan,
     programs: Vec<Arc<Program>>,
-    origins: Vec<Origin>,
-    by_path: HashMap<PathBuf, UnitId>,
-}
-
-/// Where a unit came from.
-#[derive(Default)]
-struct Origin {
-    /// Unless they are in the store.
-    bytes: Option<Arc<[u8]>>,
-    path: Option<PathBuf>,
-    text: Option<files::Text>,
+    files: Vec<File>,
 }
 
 /// A whole plan, with the bytes that the store may lack.
@@ -42,19 +31,43 @@ pub(crate) struct Resolved {
 }
 
 impl<'a> Resolver<'a> {
-    /// Loads `target` alone, as unit 0.
-    pub(crate) async fn new(space: &'a Space, target: &Target, grants: &'a Grants) -> Result<Self> {
-        let (plan, programs, origins, by_path) = Default::default();
-        let mut resolver = Self { space, grants, plan, programs, origins, by_path };
+    /// Loads `target` as unit 0, with the files that come with it. If it is an agent, the
+    /// `conversation` picks its variant.
+    pub(crate) async fn new(
+        space: &'a Space,
+        target: &Target,
+        grants: &'a Grants,
+        conversation: Option<&Conversation>,
+    ) -> Result<Self> {
+        let mut resolver =
+            Self { space, grants, plan: Plan::default(), programs: Vec::new(), files: Vec::new() };
         match target {
-            Target::File { path, .. } => resolver.add_file(path).await?,
-            Target::Named(reference) => resolver.add_named(&reference.source).await?,
+            Target::Package { package, .. } => {
+                resolver.add_package(package.clone(), None, &Grants::default()).await?
+            }
+            Target::Named(reference) => resolver.add_named(&reference.source, conversation).await?,
         };
         Ok(resolver)
     }
 
     pub(crate) fn root(&self) -> (&Unit, &Arc<Program>) {
         (&self.plan.units[0], &self.programs[0])
+    }
+
+    /// What the units so far ask for, and the names that they refer to.
+    pub(crate) fn needs(&self) -> (Permissions, Vec<Reference>) {
+        let asked = self
+            .programs
+            .iter()
+            .fold(Permissions::default(), |all, it| all.and(&it.manifest().permissions));
+        let called = self
+            .programs
+            .iter()
+            .flat_map(|program| package::calls(program).map(|(_, reference)| reference));
+        let named =
+            asked.calls.iter().chain(called).filter(|it| matches!(it.source, Source::Named(..)));
+        let uses = named.cloned().collect();
+        (asked, uses)
     }
 
     /// Loads all that the target can reach when it has `config`, and checks the calls in files.
@@ -64,32 +77,27 @@ impl<'a> Resolver<'a> {
             let mut problems = Vec::new();
             for (path, reference) in self.references(next, config) {
                 match self.follow(next, &reference.source).await {
-                    Err(failure)
-                        if failure.code == Code::UNAVAILABLE || !failure.errors.is_empty() =>
-                    {
-                        return Err(failure);
-                    }
+                    Err(failure) if failure.code == Code::UNAVAILABLE => return Err(failure),
                     Err(failure) => problems.push(Problem::at(path, failure)),
                     Ok(()) => {}
                 }
             }
-            blame(&self.origins[next], &self.plan.units[next], problems)?;
+            if !problems.is_empty() {
+                return Err(self.files[next].blame(problems));
+            }
             next += 1;
         }
         let linked = Linked { plan: Arc::new(self.plan), programs: self.programs };
-        for (id, (unit, origin)) in linked.plan.units.iter().zip(&self.origins).enumerate() {
-            if let Body::Document(graph, _) = &linked.programs[id].body {
-                blame(origin, unit, linked.check_calls(id, graph, config))?;
+        for (id, file) in self.files.iter().enumerate() {
+            if let Body::Document(graph, _) = &linked.programs[id].body
+                && let problems @ [_, ..] = linked.check_calls(id, graph, config).as_slice()
+            {
+                return Err(file.blame(problems.to_vec()));
             }
         }
-        let code = linked
-            .plan
-            .units
-            .iter()
-            .zip(self.origins)
-            .map(|(unit, origin)| (unit.digest, origin.bytes))
-            .collect();
-        Ok(Resolved { linked, code })
+        let code: BTreeMap<_, _> =
+            self.files.into_iter().map(|file| (file.part.digest, file.bytes)).collect();
+        Ok(Resolved { linked, code: code.into_iter().collect() })
     }
 
     /// What a unit refers to, each with the path to where it says so.
@@ -97,119 +105,122 @@ impl<'a> Resolver<'a> {
         let program = &self.programs[id];
         let declared =
             program.manifest().permissions.calls.iter().map(|it| ("/calls".to_owned(), it.clone()));
-        let config = match &self.plan.units[id].agent {
-            Some(agent) => Value::clone(&agent.config),
-            None if id == 0 => root_config.clone(),
-            None => program.configure(None).unwrap_or_default(),
+        let chosen = match &self.plan.units[id].agent {
+            _ if id == 0 => callees::chosen(program, root_config),
+            Some(agent) => callees::chosen(program, &agent.config),
+            None => callees::chosen(program, &program.configure(None).unwrap_or_default()),
         };
-        let chosen =
-            callees::chosen(program, &config).into_iter().map(|it| ("/config".to_owned(), it));
-        let steps = if let Body::Document(graph, _) = &program.body { graph.steps() } else { &[] };
-        let called = steps.iter().filter_map(|step| {
-            let Action::Call(call) = &step.action else { return None };
-            Some((pointer(&pointer("/steps", &step.name), call.callee), call.target.clone()))
-        });
-        declared.chain(chosen).chain(called).collect()
+        let called = package::calls(program).map(|(path, reference)| (path, reference.clone()));
+        declared
+            .chain(chosen.into_iter().map(|it| ("/config".to_owned(), it)))
+            .chain(called)
+            .collect()
     }
 
     async fn follow(&mut self, from: UnitId, source: &Source) -> Result<()> {
         match source {
-            _ if self.plan.unit(from, source).is_some() => {}
-            Source::File(relative) => {
-                // A component's manifest is a stranger's text, and must not make the host read files.
-                let Origin { path: Some(path), text: Some(_), .. } = &self.origins[from] else {
-                    return Err(Code::DENIED.because(format!(
-                        "only a workflow file can refer to the file `{relative}`"
-                    )));
-                };
-                let unit = self.add_file(&files::beside(path, relative)).await?;
-                self.plan.units[from].files.insert(relative.clone(), unit);
-            }
-            _ => _ = self.add_named(source).await?,
+            _ if self.plan.unit(from, source).is_some() => Ok(()),
+            // What came over the network, or stands in a manifest, must not make the host read files.
+            Source::File(relative) => Err(Code::NOT_FOUND.because(format!(
+                "the file `{relative}` did not come with it; use `cubby deploy`"
+            ))),
+            _ => self.add_named(source, None).await.map(drop),
         }
-        Ok(())
     }
 
-    async fn add_file(&mut self, path: &Path) -> Result<UnitId> {
-        let path = files::locate(path)?;
-        let real = path.canonicalize().unwrap_or_else(|_| path.clone());
-        if let Some(known) = self.by_path.get(&real) {
-            return Ok(*known);
+    async fn add_named(
+        &mut self,
+        source: &Source,
+        conversation: Option<&Conversation>,
+    ) -> Result<UnitId> {
+        let (agent, workflow) = match source {
+            Source::Agent(name) => self
+                .space
+                .hosted_agent(name)
+                .await
+                .map(|(agent, workflow)| (Some(agent), workflow))?,
+            _ => (None, source.clone()),
+        };
+        let release = self.space.release(&workflow).await?;
+        let id = self
+            .add_package(
+                release.package,
+                Some((release.name.as_str(), &release.version)),
+                &release.grants,
+            )
+            .await?;
+        if let Some(agent) = agent {
+            let unit = &mut self.plan.units[id];
+            unit.label = format!("agent:{}", agent.name);
+            unit.agent = Some(self.space.pin(agent, &self.programs[id], conversation).await?);
         }
-        let files::File { bytes, text } = files::read(&path)?;
-        let (digest, label) = (
-            Digest::of(&bytes),
-            path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-        );
-        let program = self
-            .load(digest, Some(&bytes))
-            .await
-            .map_err(|failure| failure.within(path.display()))?;
-        let manifest = program.manifest();
-        let identity = manifest.name.as_ref().map_or_else(|| label.clone(), ToString::to_string);
-        let label = manifest
-            .name
-            .as_ref()
-            .zip(manifest.version.as_ref())
-            .map_or(label, |(name, it)| format!("{name}@{it}"));
-        let unit = Unit {
-            label,
-            digest,
-            identity,
-            grants: Grants::default(),
-            files: BTreeMap::new(),
-            agent: None,
-        };
-        let id = self.add(unit, program, Origin { bytes: Some(bytes), path: Some(path), text })?;
-        self.by_path.insert(real, id);
-        Ok(id)
-    }
-
-    async fn add_named(&mut self, source: &Source) -> Result<UnitId> {
-        let Source::Named(name, range) = source else {
-            return Err(Code::NOT_FOUND.because(format!("there is no `{source}`")));
-        };
-        let release = self.space.release(name, range.as_ref()).await?;
-        let program = self.load(release.digest, release.bytes.as_ref()).await?;
-        let (label, identity) = (format!("{name}@{}", release.version), name.to_string());
-        let unit = Unit {
-            label,
-            digest: release.digest,
-            identity,
-            grants: release.grants,
-            files: BTreeMap::new(),
-            agent: None,
-        };
-        let id = self.add(unit, program, Origin { bytes: release.bytes, ..Origin::default() })?;
         self.plan.names.insert(source.to_string(), id);
         Ok(id)
     }
 
-    async fn load(&self, digest: Digest, bytes: Option<&Arc<[u8]>>) -> Result<Arc<Program>> {
-        let store = &self.space.store;
-        let fetch = async {
-            if let Some(bytes) = bytes { Ok(bytes.to_vec()) } else { store.blob(digest).await }
-        };
-        self.space.shared().programs.load(digest, &store.scope().tenant, fetch).await
-    }
-
-    fn add(&mut self, mut unit: Unit, program: Arc<Program>, origin: Origin) -> Result<UnitId> {
-        if self.plan.units.len() == limits::RUN_UNITS {
+    /// `release` is the name under which the registry has it. What a file claims to be does not
+    /// count then, or it could claim another's storage.
+    async fn add_package(
+        &mut self,
+        package: Package,
+        release: Option<(&str, &semver::Version)>,
+        granted: &Grants,
+    ) -> Result<UnitId> {
+        let (first, store) = (self.plan.units.len(), &self.space.store);
+        if first + package.files.len() > limits::RUN_UNITS {
             return Err(Code::LIMIT_EXCEEDED
                 .because(format!("a run can reach {} components at most", limits::RUN_UNITS)));
         }
-        unit.grants = unit.grants.and(self.grants).limited_to(&program.manifest().permissions);
-        self.plan.units.push(unit);
-        self.programs.push(program);
-        self.origins.push(origin);
-        Ok(self.programs.len() - 1)
-    }
-}
-
-fn blame(origin: &Origin, unit: &Unit, problems: Vec<Problem>) -> Result<(), Failure> {
-    match &origin.text {
-        _ if problems.is_empty() => Ok(()),
-        Some(text) => Err(text.blame(problems)),
-        None => Err(Code::INVALID_WORKFLOW.listing(&unit.label, problems)),
+        let mut loaded = Vec::new();
+        for File { part, bytes, .. } in &package.files {
+            let fetch = async {
+                if let Some(bytes) = bytes {
+                    Ok(bytes.to_vec())
+                } else {
+                    store.blob(part.digest).await
+                }
+            };
+            let program =
+                self.space.shared().programs.load(part.digest, &store.scope().tenant, fetch).await;
+            loaded.push(program.map_err(|failure| failure.within(&part.label))?);
+        }
+        for (file, program) in package.files.into_iter().zip(loaded) {
+            let (manifest, label) = (program.manifest(), &file.part.label);
+            let (label, identity) = match (release, &manifest.name, &manifest.version) {
+                (Some((name, version)), ..) if self.plan.units.len() == first => {
+                    (format!("{name}@{version}"), name.to_owned())
+                }
+                (Some((name, _)), ..) => (label.clone(), format!("{name}/{label}")),
+                (None, Some(name), Some(version)) => {
+                    (format!("{name}@{version}"), name.to_string())
+                }
+                (None, Some(name), None) => (name.to_string(), name.to_string()),
+                (None, None, _) => (
+                    label.clone(),
+                    format!(
+                        "./{}",
+                        file.path.as_ref().map_or(label.into(), |it| it.to_string_lossy())
+                    ),
+                ),
+            };
+            let files = file
+                .part
+                .files
+                .iter()
+                .map(|(relative, index)| (relative.clone(), first + index))
+                .collect();
+            let grants = granted.clone().and(self.grants).limited_to(&manifest.permissions);
+            self.plan.units.push(Unit {
+                label,
+                digest: file.part.digest,
+                identity,
+                grants,
+                files,
+                agent: None,
+            });
+            self.programs.push(program);
+            self.files.push(file);
+        }
+        Ok(first)
     }
 }

@@ -72,7 +72,7 @@ pub(crate) fn discover(compiled: &component::Component) -> (Manifest, Vec<Functi
     // It has no way to ask, so it counts as asking for whatever its imports could use.
     let imports = |package: &str| world.imports(engine).any(|(name, _)| name.starts_with(package));
     let permissions = Permissions {
-        net: imports("wasi:http/").then(|| "*".parse().ok()).flatten().into_iter().collect(),
+        net: imports("wasi:http/").then(cubby_types::HostRule::any).into_iter().collect(),
         files: imports("wasi:filesystem/").then_some(Access::Write),
         ..Permissions::default()
     };

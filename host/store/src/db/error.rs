@@ -22,6 +22,8 @@ pub(crate) fn explain(error: sqlx::Error) -> Failure {
             );
             Code::UNAVAILABLE.because(message).retryable()
         }
+        // A blob was swept away just as it was wanted again.
+        (_, "23503") => Code::UNAVAILABLE.because("the store was busy; try again").retryable(),
         (Some(11 | 26), _) => damaged(error),
         (Some(1 | 19), _) => Failure::internal(error),
         (None, code) if code.starts_with("42") || code.starts_with("23") => {

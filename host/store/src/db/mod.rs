@@ -8,11 +8,12 @@ mod sqlite;
 use std::{path::Path, time::Duration};
 
 use cubby_types::{Listing, Page};
+use futures::{StreamExt, TryStreamExt, stream::BoxStream};
 use sqlx::{AssertSqlSafe, PgPool, Postgres, postgres::PgPoolOptions};
 
 pub(crate) use self::{
     error::{damaged, explain, explain_io},
-    query::{Json, Query, query},
+    query::{Json, Parameter, Query, query},
     row::Row,
 };
 use crate::Result;
@@ -132,10 +133,42 @@ impl Db {
         })
     }
 
+    /// A view of the whole database as it is now, which holds up no writer.
+    pub(crate) async fn snapshot(&self) -> Result<Snapshot> {
+        Ok(match self {
+            Self::Sqlite(it) => Snapshot::Sqlite(it.readers.begin().await.map_err(explain)?),
+            Self::Postgres(it) => Snapshot::Postgres(
+                it.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                    .await
+                    .map_err(explain)?,
+            ),
+        })
+    }
+
     pub(crate) async fn close(&self) {
         match self {
             Self::Sqlite(it) => it.close().await,
             Self::Postgres(it) => it.close().await,
+        }
+    }
+}
+
+pub(crate) enum Snapshot {
+    Sqlite(sqlx::Transaction<'static, sqlx::Sqlite>),
+    Postgres(sqlx::Transaction<'static, Postgres>),
+}
+
+impl Snapshot {
+    /// The rows of a table, one at a time.
+    pub(crate) fn table(&mut self, name: &str) -> BoxStream<'_, Result<Row>> {
+        let sql = AssertSqlSafe(format!("SELECT * FROM {name}"));
+        match self {
+            Self::Sqlite(it) => {
+                sqlx::query(sql).fetch(&mut **it).map_ok(Row::Sqlite).map_err(explain).boxed()
+            }
+            Self::Postgres(it) => {
+                sqlx::query(sql).fetch(&mut **it).map_ok(Row::Postgres).map_err(explain).boxed()
+            }
         }
     }
 }

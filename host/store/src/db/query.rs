@@ -37,12 +37,23 @@ impl Query {
         bound.bind(&scope.tenant).bind(&scope.workspace).bind(scope.environment).then(sql)
     }
 
+    /// A query on what belongs to a whole tenant: `$ours` is the condition, and `$us` the value.
+    pub(crate) fn of_tenant(tenant: &Slug, sql: &str) -> Self {
+        debug_assert!(
+            sql.contains("$ours") || sql.contains("$us"),
+            "a tenant's query must name its tenant: {sql}"
+        );
+        Self { placeholders: 1, ..Self::default() }.bind(tenant).then(sql)
+    }
+
     /// Appends more SQL.
     pub(crate) fn then(mut self, sql: &str) -> Self {
         let sql = sql
             .replace("$mine", "tenant = $1 AND workspace = $2 AND environment = $3")
             .replace("$owner", "tenant, workspace, environment")
-            .replace("$me", "$1, $2, $3");
+            .replace("$me", "$1, $2, $3")
+            .replace("$ours", "tenant = $1")
+            .replace("$us", "$1");
         for piece in sql.split_inclusive('?') {
             self.sql.push_str(piece.trim_end_matches('?'));
             if piece.ends_with('?') {
@@ -82,6 +93,12 @@ impl<T: Serialize> Bind for Json<T> {
     }
 }
 
+impl Bind for Parameter {
+    fn parameter(value: Option<Self>) -> Parameter {
+        value.unwrap_or(Self::Int(None))
+    }
+}
+
 impl<T: Bind> Bind for Option<T> {
     fn parameter(value: Option<Self>) -> Parameter {
         T::parameter(value.flatten())
@@ -108,5 +125,6 @@ bind! {
     // a string that does just finds nothing.
     Text(|it| it.replace('\0', "\u{fffd}")): &str, &String, String;
     Text(|it| it.to_string()): &Slug, Environment, Status, RequestStatus, Digest;
-    Text(|it| it.to_string()): ActivityId, AgentId, ConfigurationId, HostId, RequestId, RunId;
+    Text(|it| it.to_string()): ActivityId, AgentId, AuditId, ConfigurationId, HostId, MemberId, RequestId, RunId, ScheduleId;
+    Text(|it| it.to_string()): &Name, &semver::Version;
 }

@@ -1,0 +1,123 @@
+//! `serve`, and the child process that it compiles in.
+
+use std::{net::SocketAddr, process::ExitCode, time::Duration};
+
+use clap::Args;
+use cubby_egress::Policy;
+use cubby_runtime::Runtime;
+use cubby_server::App;
+use cubby_types::{Code, Failure, HostRule, Interval};
+use serde_json::json;
+use tokio::net::TcpListener;
+use url::Url;
+
+use super::{Backend, Exit, Output, Result};
+
+pub(super) const ADDRESS: &str = "127.0.0.1:7700";
+/// The only argument of the child process.
+pub(crate) const COMPILE: &str = "__compile";
+const INSTANCES: u32 = 512;
+
+#[derive(Args)]
+pub(super) struct Serve {
+    /// The address to listen on
+    #[arg(long, value_name = "ADDR", env = "CUBBY_LISTEN", default_value = ADDRESS)]
+    listen: SocketAddr,
+    /// The address at which people reach the server [default: http://ADDR]
+    #[arg(long, value_name = "URL", env = "CUBBY_PUBLIC_URL")]
+    public_url: Option<Url>,
+    /// Let tenants reach this host though its address is loopback or private
+    #[arg(long, value_name = "HOST[:PORT]", env = "CUBBY_ALLOW_PRIVATE", value_delimiter = ',')]
+    allow_private: Vec<HostRule>,
+    /// Take clients' addresses from X-Forwarded-For
+    #[arg(long, env = "CUBBY_BEHIND_PROXY")]
+    behind_proxy: bool,
+    /// How long to keep a run after it has ended
+    #[arg(long, value_name = "TIME", env = "CUBBY_RETAIN", default_value = "90d")]
+    retain: Interval,
+}
+
+impl Serve {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        let (folder, stop) = (backend.folder()?, stop_signal().map_err(Failure::internal)?);
+        let unusable = |error| {
+            Code::UNAVAILABLE.because(format!(
+                "can't listen on {}: {error}; choose another address with --listen",
+                self.listen
+            ))
+        };
+        let listener = TcpListener::bind(self.listen).await.map_err(unusable)?;
+        let url = format!("http://{}", listener.local_addr().map_err(unusable)?);
+        _ = rlimit::increase_nofile_limit(u64::MAX);
+
+        // This name goes on meaning the running program after its file has been replaced.
+        let this = if cfg!(target_os = "linux") {
+            "/proc/self/exe".into()
+        } else {
+            std::env::current_exe().map_err(Failure::internal)?
+        };
+        let (cache, compiler) =
+            (folder.path.join("cache"), Some(vec![this.into(), COMPILE.into()]));
+        let sandbox = cubby_sandbox::Options {
+            cache,
+            compiler,
+            instances: INSTANCES,
+            instances_per_tenant: INSTANCES / 4,
+        };
+        let options = cubby_runtime::Options {
+            sandbox,
+            egress: Policy::Server(self.allow_private),
+            handover: Duration::ZERO,
+        };
+        let runtime = Runtime::new(folder.store().await?, options)?;
+        let public_url =
+            self.public_url.map_or_else(|| url.parse(), Ok).map_err(Failure::internal)?;
+        let app = App::new(
+            runtime.clone(),
+            cubby_server::Options {
+                public_url,
+                behind_proxy: self.behind_proxy,
+                retention: self.retain.0,
+            },
+        );
+
+        let link = app.setup_link().await?;
+        out.result(&json!({ "url": url, "setup_url": link }), |_| {
+            link.iter().fold(format!("listening on {url}"), |text, link| {
+                format!("{text}\ncreate the first admin at {link}")
+            })
+        })?;
+        let served = app.serve(listener, stop).await;
+        runtime.store().close().await;
+        served.map(|()| Exit::Done)
+    }
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+/// Compiles standard input to standard output, with this process's memory capped.
+pub(crate) fn compile() -> ExitCode {
+    #[cfg(unix)]
+    {
+        // If this fails, the system has set a lower limit already.
+        let most = cubby_types::limits::COMPILE_MEMORY;
+        _ = (rlimit::Resource::DATA.set(most, most), rlimit::Resource::CORE.set(0, 0));
+    }
+    cubby_sandbox::compile_here()
+}

@@ -1,0 +1,65 @@
+//! Agents.
+
+use cubby_runtime::{AgentSettings, did_document};
+use cubby_types::{Agent, AgentId, Listing, Page};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::{
+    App, Result,
+    caller::Caller,
+    extract::{Body, Path, Query},
+    reply::{Json, New},
+};
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct ByName {
+    /// Only the one with this name.
+    name: Option<String>,
+}
+
+pub(super) async fn list_agents(
+    caller: Caller,
+    Query(filter): Query<ByName>,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Agent>>> {
+    caller.store().agents(filter.name.as_deref(), &page).await.map(Json)
+}
+
+pub(super) async fn create_agent(
+    app: App,
+    caller: Caller,
+    Body(settings): Body<AgentSettings>,
+) -> Result<New<Agent>> {
+    app.admit_data(&caller).await?;
+    caller
+        .space
+        .create_agent(settings, &caller.name())
+        .await
+        .map(|agent| New(agent.id.to_string(), agent))
+}
+
+pub(super) async fn get_agent(caller: Caller, Path(id): Path<AgentId>) -> Result<Json<Agent>> {
+    Ok(Json(caller.store().agent(&id.to_string()).await?.agent))
+}
+
+pub(super) async fn update_agent(
+    caller: Caller,
+    Path(id): Path<AgentId>,
+    Body(settings): Body<AgentSettings>,
+) -> Result<Json<Agent>> {
+    caller.space.update_agent(id, settings, &caller.name()).await.map(Json)
+}
+
+pub(super) async fn delete_agent(caller: Caller, Path(id): Path<AgentId>) -> Result<()> {
+    caller.store().agent(&id.to_string()).await?;
+    caller.store().delete_agent(id).await
+}
+
+pub(super) async fn get_did_document(
+    caller: Caller,
+    Path(id): Path<AgentId>,
+) -> Result<Json<Value>> {
+    Ok(Json(did_document(&caller.store().agent(&id.to_string()).await?.agent.did)))
+}

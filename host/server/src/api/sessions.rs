@@ -1,0 +1,78 @@
+//! Sessions and their activities.
+
+use cubby_runtime::NewActivity;
+use cubby_store::{ActivityFilter, RunFilter, SessionChange};
+use cubby_types::{Activity, AgentId, Code, Listing, Page, RunId, Session};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::{
+    App, Result,
+    caller::Caller,
+    extract::{Body, Path, Query},
+    reply::{Json, New},
+};
+
+pub(super) async fn list_sessions(
+    caller: Caller,
+    Query(filter): Query<RunFilter>,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Session>>> {
+    caller.store().sessions(&filter, &page).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct NewSession {
+    /// An agent that has no workflow.
+    agent_id: AgentId,
+    #[serde(flatten)]
+    initial: SessionChange,
+}
+
+pub(super) async fn create_session(
+    app: App,
+    caller: Caller,
+    Body(new): Body<NewSession>,
+) -> Result<New<Session>> {
+    let agent = caller.store().agent(&new.agent_id.to_string()).await?.agent;
+    if agent.workflow.is_some() {
+        return Err(
+            Code::CONFLICT.because("this agent runs here; start a session of it with POST /runs")
+        );
+    }
+    app.admit_data(&caller).await?;
+    caller
+        .store()
+        .add_session(&agent, new.initial)
+        .await
+        .map(|session| New(session.id.to_string(), session))
+}
+
+pub(super) async fn get_session(caller: Caller, Path(id): Path<RunId>) -> Result<Json<Session>> {
+    caller.store().session(id).await.map(Json)
+}
+
+pub(super) async fn update_session(
+    caller: Caller,
+    Path(id): Path<RunId>,
+    Body(change): Body<SessionChange>,
+) -> Result<Json<Session>> {
+    caller.store().change_session(id, change).await.map(Json)
+}
+
+pub(super) async fn list_activities(
+    caller: Caller,
+    Query(filter): Query<ActivityFilter>,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Activity>>> {
+    caller.store().activities(&filter, &page).await.map(Json)
+}
+
+pub(super) async fn create_activity(
+    app: App,
+    caller: Caller,
+    Body(new): Body<NewActivity>,
+) -> Result<New<Activity>> {
+    app.admit_data(&caller).await?;
+    caller.space.log_activity(new).await.map(|activity| New(activity.id.to_string(), activity))
+}

@@ -1,0 +1,65 @@
+//! What all requests share.
+
+use std::{ops::Deref, sync::Arc, time::Duration};
+
+use cubby_runtime::Runtime;
+use cubby_store::Store;
+use tokio_util::sync::CancellationToken;
+use url::Url;
+
+use crate::{metrics::Metrics, quota::Gauges};
+
+/// How to set up a server.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The address at which people reach it, for the links that it hands out.
+    pub public_url: Url,
+    /// Whether the last address in `X-Forwarded-For` is the client's.
+    pub behind_proxy: bool,
+    /// How long a run is kept after it has ended.
+    pub retention: Duration,
+}
+
+/// A server. Clones share everything.
+#[derive(Clone)]
+pub struct App(Arc<Shared>);
+
+/// The parts of an [`App`].
+pub struct Shared {
+    pub(crate) runtime: Runtime,
+    pub(crate) options: Options,
+    pub(crate) metrics: Metrics,
+    pub(crate) gauges: Gauges,
+    /// Ends event streams and long waits.
+    pub(crate) closing: CancellationToken,
+}
+
+impl App {
+    /// A server for `runtime`.
+    pub fn new(runtime: Runtime, options: Options) -> Self {
+        Self(Arc::new(Shared {
+            runtime,
+            options,
+            metrics: Metrics::default(),
+            gauges: Gauges::default(),
+            closing: CancellationToken::new(),
+        }))
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        self.runtime.store()
+    }
+
+    /// The URL of `path` on this server.
+    pub(crate) fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.options.public_url.as_str().trim_end_matches('/'))
+    }
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}

@@ -1,0 +1,27 @@
+//! The HTTP API, and signing in.
+//!
+//! Every route is a row of the table in `api`, from which the router, the OpenAPI document and the
+//! audit log all follow. Local commands go through the same router, within their own process.
+//!
+//! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
+
+mod api;
+mod app;
+mod background;
+mod caller;
+mod extract;
+mod metrics;
+mod openapi;
+mod quota;
+mod reply;
+mod route;
+mod serve;
+mod signin;
+mod token;
+
+pub use api::{Invited, NewKey, UPLOAD_TYPE, UsageReport, Whoami};
+pub use app::{App, Options};
+pub use caller::{ENVIRONMENT_HEADER, Operator, WORKSPACE_HEADER};
+pub use signin::{CLIENT_ID, DEVICE_GRANT};
+
+type Result<T, E = cubby_types::Failure> = std::result::Result<T, E>;

@@ -1,0 +1,177 @@
+//! Holds tenants to their quotas, and each to its share of the server.
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use cubby_store::{Admission, Allowance, Tenancy};
+use cubby_types::{Code, Digest, Failure, Fuel, Limits, Quotas, Slug, Timestamp, limits};
+use parking_lot::Mutex;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::{
+    App, Result,
+    caller::{Actor, Caller},
+    token::DAY,
+};
+
+/// How old a tenant's figure for storage may be when a run starts.
+const STORAGE_AGE: Duration = Duration::from_secs(30);
+
+/// Whose requests share one allowance: a tenant's own, its anonymous visitors', or those that come
+/// with no credentials at all.
+type Pool = Option<(Slug, bool)>;
+
+/// What this host keeps in memory about each tenant.
+#[derive(Default)]
+pub(crate) struct Gauges {
+    requests: Mutex<HashMap<Pool, Arc<Semaphore>>>,
+    storage: Mutex<HashMap<Slug, (Instant, u64)>>,
+}
+
+/// A request's place among its tenant's open ones.
+pub(crate) struct Slot(OwnedSemaphorePermit);
+
+fn too_many() -> Failure {
+    Code::RATE_LIMITED
+        .because("too many requests are open at once; try again shortly")
+        .retry_after(Duration::from_secs(1))
+}
+
+impl Gauges {
+    pub(crate) fn open(&self, caller: Option<&Caller>) -> Result<Slot> {
+        let pool =
+            caller.map(|it| (it.scope().tenant.clone(), matches!(it.actor, Actor::Anonymous(_))));
+        let open = self
+            .requests
+            .lock()
+            .entry(pool)
+            .or_insert_with(|| Arc::new(Semaphore::new(limits::OPEN_REQUESTS)))
+            .clone();
+        open.try_acquire_owned().map(Slot).map_err(|_| too_many())
+    }
+}
+
+impl Slot {
+    /// Takes more places, for a body that has grown to `bytes`.
+    pub(crate) fn hold(&mut self, bytes: usize) -> Result<()> {
+        let more = (1 + bytes / limits::BYTES_PER_REQUEST).saturating_sub(self.0.num_permits());
+        self.0.merge(
+            self.0
+                .semaphore()
+                .clone()
+                .try_acquire_many_owned(more as u32)
+                .map_err(|_| too_many())?,
+        );
+        Ok(())
+    }
+}
+
+/// The terms on which a tenant's run may start.
+#[derive(Default)]
+pub(crate) struct Terms {
+    /// `None` for the operator, whose flags have no ceiling.
+    pub(crate) ceiling: Option<Limits>,
+    pub(crate) admission: Admission,
+}
+
+impl Terms {
+    pub(crate) fn limit(&self, wanted: Limits) -> Limits {
+        self.ceiling.iter().fold(wanted, Limits::within)
+    }
+}
+
+pub(crate) async fn fuel_today(tenancy: &Tenancy) -> Result<Fuel> {
+    Ok(tenancy.usage(Timestamp::now()).await?.iter().map(|day| day.fuel).sum())
+}
+
+impl App {
+    pub(crate) async fn terms_for(&self, caller: &Caller) -> Result<Terms> {
+        if matches!(caller.actor, Actor::Operator) {
+            Ok(Terms::default())
+        } else {
+            self.terms(&caller.store().tenancy()).await
+        }
+    }
+
+    pub(crate) async fn terms(&self, tenancy: &Tenancy) -> Result<Terms> {
+        let quotas = tenancy.get().await?.quotas;
+        let fuel = quotas.fuel_per_day.less(fuel_today(tenancy).await?);
+        if fuel.is_zero() {
+            let message = format!(
+                "the tenant has used its {} units of fuel for today (UTC)",
+                quotas.fuel_per_day
+            );
+            return Err(Code::QUOTA_EXCEEDED
+                .because(message)
+                .retry_after(Timestamp::now().rest_of_day()));
+        }
+        self.require_room(tenancy, &quotas, 0).await?;
+        let longest = Limits::default().max_timeout;
+        let ceiling = Limits {
+            call_fuel: fuel,
+            run_fuel: fuel,
+            memory: quotas.memory,
+            timeout: longest,
+            max_timeout: longest,
+        };
+        Ok(Terms {
+            ceiling: Some(ceiling),
+            admission: Admission {
+                concurrent_runs: Some(quotas.concurrent_runs),
+                ..Admission::default()
+            },
+        })
+    }
+
+    /// Fails if the caller's tenant has no room for more data.
+    pub(crate) async fn admit_data(&self, caller: &Caller) -> Result<()> {
+        let tenancy = caller.store().tenancy();
+        if matches!(caller.actor, Actor::Operator) {
+            Ok(())
+        } else {
+            self.require_room(&tenancy, &tenancy.get().await?.quotas, 0).await
+        }
+    }
+
+    /// Counts an upload of `bytes`, if the caller's tenant may make one.
+    pub(crate) async fn admit_upload(&self, caller: &Caller, bytes: usize) -> Result<()> {
+        if matches!(caller.actor, Actor::Operator) {
+            return Ok(());
+        }
+        let tenancy = caller.store().tenancy();
+        let quotas = tenancy.get().await?.quotas;
+        self.require_room(&tenancy, &quotas, bytes as u64).await?;
+        let refusal = Code::QUOTA_EXCEEDED.because(format!(
+            "the tenant has made its {} uploads for the day",
+            quotas.uploads_per_day
+        ));
+        let counter = Digest::of_parts(["uploads", tenancy.name().as_str()]);
+        self.store()
+            .spend(&[Allowance { counter, most: quotas.uploads_per_day, window: DAY, refusal }])
+            .await
+    }
+
+    async fn require_room(&self, tenancy: &Tenancy, quotas: &Quotas, more: u64) -> Result<()> {
+        let known = self.gauges.storage.lock().get(tenancy.name()).copied();
+        let used = match known
+            .filter(|(at, used)| at.elapsed() < STORAGE_AGE && more == 0 && *used < quotas.storage)
+        {
+            Some((_, used)) => used,
+            None => {
+                let used = tenancy.storage().await?;
+                self.gauges
+                    .storage
+                    .lock()
+                    .insert(tenancy.name().clone(), (Instant::now(), used + more));
+                used
+            }
+        };
+        if used + more < quotas.storage {
+            return Ok(());
+        }
+        Err(Code::QUOTA_EXCEEDED.because(format!("the tenant has stored {used} of its {} bytes; delete something, or ask the operator for more", quotas.storage)))
+    }
+}

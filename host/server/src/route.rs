@@ -1,0 +1,194 @@
+//! A route, and what happens around every handler: who may call it, how much it may send, what is
+//! counted, and what goes into the audit log.
+
+use std::{sync::Arc, time::Instant};
+
+use axum::{
+    body::Body,
+    extract::{FromRequestParts, RawPathParams, Request},
+    response::Response,
+};
+use bytes::{Bytes, BytesMut};
+use cubby_types::{Code, Failure, limits};
+use futures::future::BoxFuture;
+use http::Method;
+use http_body_util::BodyExt;
+use tracing::Instrument;
+
+use crate::{
+    App, Result,
+    caller::{Actor, Caller, Who},
+    extract::{Incoming, Part},
+    openapi::Operation,
+    quota::Slot,
+    reply::{self, Reply, Subject},
+};
+
+/// The largest body of a request that no credentials came with.
+const ANONYMOUS_BYTES: usize = 64 << 10;
+
+pub(crate) struct Route {
+    pub(crate) method: Method,
+    pub(crate) path: &'static str,
+    /// Its handler's name, which is also its operation's, and its action's in the audit log.
+    pub(crate) name: &'static str,
+    pub(crate) summary: &'static str,
+    pub(crate) who: Who,
+    pub(crate) describe: fn(&mut Operation),
+    handle: Box<dyn Fn(Incoming) -> BoxFuture<'static, Result<Response>> + Send + Sync>,
+    body_limit: usize,
+}
+
+/// An async function of [`Part`]s that returns a [`Reply`].
+pub(crate) trait Handler<Parts>: Copy + Send + Sync + 'static {
+    const BODY_LIMIT: usize;
+
+    fn handle(self, incoming: Incoming) -> BoxFuture<'static, Result<Response>>;
+
+    fn describe(operation: &mut Operation);
+}
+
+macro_rules! handlers {
+    ($(($($part:ident)+))+) => {$(
+        impl<F, Work, R, $($part),+> Handler<($($part,)+)> for F
+        where
+            F: Fn($($part),+) -> Work + Copy + Send + Sync + 'static,
+            Work: Future<Output = Result<R>> + Send + 'static,
+            R: Reply,
+            $($part: Part),+
+        {
+            const BODY_LIMIT: usize = 0 $(+ $part::BODY_LIMIT)+;
+
+            fn handle(self, mut incoming: Incoming) -> BoxFuture<'static, Result<Response>> {
+                Box::pin(async move { Ok(self($($part::take(&mut incoming)?),+).await?.into_response()) })
+            }
+
+            fn describe(operation: &mut Operation) {
+                $($part::describe(operation);)+
+                R::describe(operation);
+            }
+        }
+    )+};
+}
+
+handlers!((A) (A B) (A B C) (A B C D) (A B C D E) (A B C D E G));
+
+/// A table of routes. Each row is: method, path, who may call it, handler, and summary.
+macro_rules! routes {
+    ($($method:ident $path:literal $who:expr => $module:ident::$handler:ident, $summary:literal;)+) => {
+        vec![$($crate::route::Route::new(http::Method::$method, $path, $who, (stringify!($handler), $summary), $module::$handler)),+]
+    };
+}
+
+pub(crate) use routes;
+
+impl Route {
+    pub(crate) fn new<P, H: Handler<P>>(
+        method: Method,
+        path: &'static str,
+        who: Who,
+        (name, summary): (&'static str, &'static str),
+        handler: H,
+    ) -> Self {
+        let body_limit =
+            if who == Who::Anyone { ANONYMOUS_BYTES } else { H::BODY_LIMIT.max(ANONYMOUS_BYTES) };
+        Self {
+            method,
+            path,
+            name,
+            summary,
+            who,
+            describe: H::describe,
+            handle: Box::new(move |it| handler.handle(it)),
+            body_limit,
+        }
+    }
+
+    pub(crate) async fn respond(self: Arc<Self>, app: App, request: Request) -> Response {
+        let (started, span) = (
+            Instant::now(),
+            tracing::info_span!("request", route = self.name, status = tracing::field::Empty),
+        );
+        let response = self
+            .guarded(&app, request)
+            .instrument(span.clone())
+            .await
+            .unwrap_or_else(|failure| reply::problem(&failure));
+        span.record("status", response.status().as_u16());
+        app.metrics.count(self.name, response.status(), started.elapsed());
+        response
+    }
+
+    async fn guarded(&self, app: &App, request: Request) -> Result<Response> {
+        let (mut head, body) = request.into_parts();
+        let caller =
+            if self.who == Who::Anyone { None } else { Some(app.authenticate(&head).await?) };
+        let parameters = RawPathParams::from_request_parts(&mut head, &()).await;
+        let parameters: Vec<_> =
+            parameters.iter().flatten().map(|(_, value)| value.to_owned()).collect();
+        let named =
+            (!parameters.is_empty()).then(|| cubby_text::shorten(parameters.join("@"), 200));
+        let result = async {
+            caller.iter().try_for_each(|caller| caller.require(self.who))?;
+            let mut slot = app.gauges.open(caller.as_ref())?;
+            let body = read(body, self.body_limit, &mut slot).await?;
+            let (app, caller, parameters) = (app.clone(), caller.clone(), parameters.into_iter());
+            (self.handle)(Incoming { app, caller, head, parameters, body, slot: Some(slot) }).await
+        };
+        let result = result.await;
+        if let Some(caller) = caller
+            .filter(|it| self.method != Method::GET && !matches!(it.actor, Actor::Anonymous(_)))
+        {
+            let outcome =
+                result.as_ref().map(|response| response.extensions().get::<Subject>().cloned());
+            self.audit(&caller, named, outcome).await;
+        }
+        result
+    }
+
+    /// Records what was done, and what someone tried to do and may not.
+    async fn audit(
+        &self,
+        caller: &Caller,
+        named: Option<String>,
+        outcome: Result<Option<Subject>, &Failure>,
+    ) {
+        let (target, error) = match outcome {
+            Ok(made) => (named.or(made.map(|it| it.0)), None),
+            Err(failure) if failure.code == Code::FORBIDDEN => {
+                (named, Some(failure.code.to_string()))
+            }
+            Err(_) => return,
+        };
+        if let Err(failure) = caller.store().audit(caller.name(), self.name, target, error).await {
+            tracing::error!("can't write the audit log: {failure}");
+        }
+    }
+}
+
+async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
+    let too_large = || {
+        Code::LIMIT_EXCEEDED
+            .because(format!("this request's body may be {} KiB at most", limit >> 10))
+    };
+    if axum::body::HttpBody::size_hint(&body).lower() > limit as u64 {
+        return Err(too_large());
+    }
+    let mut whole = BytesMut::new();
+    let stalled = |_| Code::TIMEOUT.because("the rest of the request did not come");
+    while let Some(frame) =
+        tokio::time::timeout(limits::REQUEST_PAUSE, body.frame()).await.map_err(stalled)?
+    {
+        whole.extend_from_slice(
+            &frame
+                .map_err(|_| Failure::invalid_input("the request was cut off"))?
+                .into_data()
+                .unwrap_or_default(),
+        );
+        if whole.len() > limit {
+            return Err(too_large());
+        }
+        slot.hold(whole.len())?;
+    }
+    Ok(whole.freeze())
+}

@@ -1,0 +1,69 @@
+//! Removes what is no longer wanted.
+
+use cubby_types::{RunId, Timestamp};
+
+use crate::{
+    Result, Scoped, Store,
+    db::{Row, Source, query},
+    threads,
+};
+
+/// Each run goes in a transaction of its own, so that no writer waits long.
+const RUNS_AT_A_TIME: u64 = 200;
+
+impl Store {
+    /// Removes expired tickets and counters, and the runs that ended before `cutoff`. A thread goes
+    /// with its last run.
+    pub async fn sweep(&self, cutoff: Timestamp) -> Result<()> {
+        for table in ["tickets", "counters"] {
+            self.db()
+                .write(
+                    query(&format!("DELETE FROM {table} WHERE expires_at <= ?"))
+                        .bind(Timestamp::now()),
+                )
+                .await?;
+        }
+        loop {
+            let old = "SELECT $owner, id, subject, thread_id FROM runs WHERE ended_at < ? AND parent_id IS NULL ORDER BY ended_at LIMIT ?";
+            let rows = self.db().rows(query(old).bind(cutoff).bind(RUNS_AT_A_TIME)).await?;
+            if rows.is_empty() {
+                return Ok(());
+            }
+            for row in rows {
+                self.scoped(row.scope()?).delete_run(&row).await?;
+            }
+        }
+    }
+}
+
+impl Scoped {
+    async fn delete_run(&self, row: &Row) -> Result<()> {
+        let (run, mut tx) = (row.get::<RunId>("id")?, self.db().begin().await?);
+        self.lock_thread_of(&mut tx, run).await?;
+        // It may have been resumed since it was found.
+        if tx.run(self.sql("UPDATE runs SET status = status WHERE $mine AND id = ? AND ended_at IS NOT NULL").bind(run)).await? == 0 {
+            return Ok(());
+        }
+        let deletions = [
+            "DELETE FROM activities WHERE $mine AND session_id IN (SELECT id FROM runs WHERE $mine AND root_id = ?)",
+            "DELETE FROM input_requests WHERE $mine AND root_id = ?",
+            "DELETE FROM journal WHERE $mine AND run_id = ?",
+            "DELETE FROM secrets WHERE $mine AND holder = ?",
+            "DELETE FROM runs WHERE $mine AND root_id = ?",
+        ];
+        for deletion in deletions {
+            tx.run(self.sql(deletion).bind(run)).await?;
+        }
+        self.let_go(&mut tx, &run.to_string()).await?;
+        if let Some((subject, id)) =
+            row.get::<Option<String>>("subject")?.zip(row.get::<Option<String>>("thread_id")?)
+        {
+            let unused = "DELETE FROM threads WHERE $mine AND subject = ? AND id = ? \
+                          AND NOT EXISTS (SELECT 1 FROM runs WHERE $mine AND subject = $4 AND thread_id = $5)";
+            if tx.run(self.sql(unused).bind(&subject).bind(&id)).await? == 1 {
+                self.let_go(&mut tx, &threads::holder(&subject, &id)).await?;
+            }
+        }
+        tx.commit().await
+    }
+}

@@ -1,0 +1,74 @@
+//! What a tenant has used.
+
+use cubby_types::{DailyUsage, Fuel, Timestamp};
+
+use crate::{
+    Result, Scoped, Tenancy,
+    db::{Source, Tx},
+};
+
+/// The tables that a tenant can fill, each with what a row of it takes.
+const SIZES: [(&str, &str); 10] = [
+    ("agents", "LENGTH(body)"),
+    ("schedules", "LENGTH(body)"),
+    ("activities", "LENGTH(body)"),
+    ("blobs", "LENGTH(bytes)"),
+    ("components", "LENGTH(body)"),
+    ("configurations", "LENGTH(body) + LENGTH(sealed)"),
+    ("input_requests", "LENGTH(question) + COALESCE(LENGTH(answer), 0)"),
+    ("kv", "LENGTH(key) + LENGTH(value)"),
+    ("runs", "journal_bytes + COALESCE(LENGTH(output), 0) + COALESCE(LENGTH(session), 0)"),
+    ("secrets", "LENGTH(sealed)"),
+];
+
+impl Scoped {
+    /// Counts the fuel of a replay that the server made on request.
+    pub async fn charge_replay(&self, fuel: Fuel) -> Result<()> {
+        let mut tx = self.db().begin().await?;
+        self.charge(&mut tx, fuel, false).await?;
+        tx.commit().await
+    }
+
+    pub(crate) async fn charge(&self, tx: &mut Tx, fuel: Fuel, ended: bool) -> Result<()> {
+        let charge = "INSERT INTO usage ($owner, day, fuel, runs) VALUES ($me, ?, ?, ?) ON CONFLICT (tenant, day, workspace, environment) \
+                      DO UPDATE SET fuel = usage.fuel + excluded.fuel, runs = usage.runs + excluded.runs";
+        tx.run(self.sql(charge).bind(Timestamp::now().day()).bind(fuel).bind(ended)).await.map(drop)
+    }
+}
+
+impl Tenancy {
+    /// Its usage from the day of `since` on, oldest first. A run counts when it ends or waits.
+    pub async fn usage(&self, since: Timestamp) -> Result<Vec<DailyUsage>> {
+        let days = self
+            .sql(
+                "SELECT * FROM usage WHERE $ours AND day >= ? ORDER BY day, workspace, environment",
+            )
+            .bind(since.day());
+        let rows = self.db().rows(days).await?;
+        let usage = rows.iter().map(|row| {
+            let (workspace, environment) = (row.get("workspace")?, row.get("environment")?);
+            Ok(DailyUsage {
+                day: row.get("day")?,
+                workspace,
+                environment,
+                fuel: row.get("fuel")?,
+                runs: row.get("runs")?,
+            })
+        });
+        usage.collect()
+    }
+
+    /// The bytes that it has stored. This reads every row of the tenant's, so keep the answer.
+    pub async fn storage(&self) -> Result<u64> {
+        let mut total = 0;
+        for (table, size) in SIZES {
+            total += self
+                .db()
+                .number(self.sql(&format!(
+                    "SELECT CAST(SUM({size}) AS BIGINT) AS n FROM {table} WHERE $ours"
+                )))
+                .await?;
+        }
+        Ok(total as u64)
+    }
+}

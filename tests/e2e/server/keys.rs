@@ -1,0 +1,69 @@
+use serde_json::{Value, json};
+
+use crate::harness::{Client, Cubby, assert_has};
+
+on_both_databases!(a_key_is_shown_once_overlaps_its_successor_and_stops_when_revoked);
+
+fn a_key_is_shown_once_overlaps_its_successor_and_stops_when_revoked(cubby: &Cubby) {
+    let server = cubby.serve(&[]);
+    let person = server.member("local", "ada@acme.test", &["--role", "developer"]);
+    person.post("/keys", json!({ "scope": "admin" })).problem(403, "forbidden", "`admin`");
+    let holder = |key: &Value| Client::new(&server.url, key["secret"].as_str());
+    let path = |key: &Value| format!("/keys/{}", key["fingerprint"].as_str().unwrap());
+    let first = person.post("/keys", json!({ "scope": "runner", "environment": "prod" })).ok();
+    assert!(first["secret"].as_str().unwrap().starts_with("ck_prod_"));
+    assert_eq!(holder(&first).get("/me").ok()["environment"], "prod");
+    let listed = person.get("/keys").items().remove(0);
+    assert!(listed["last_used_at"].is_string() && listed.get("secret").is_none());
+
+    let second = person.post(&format!("{}/rotate", path(&first)), json!({})).ok();
+    for key in [&first, &second] {
+        assert_eq!(holder(key).get("/me").ok()["role"], "runner");
+    }
+    let overlap =
+        cubby.sql("SELECT revoked_at - last_used_at FROM api_keys WHERE revoked_at IS NOT NULL")[0];
+    assert_eq!(overlap / 3_600_000_000, 24);
+    cubby.sql("UPDATE api_keys SET revoked_at = 1 WHERE revoked_at IS NOT NULL");
+    holder(&first).get("/me").problem(401, "key_revoked", "revoked");
+    person.delete(&path(&second)).ok();
+    holder(&second).get("/me").problem(401, "key_revoked", "revoked");
+
+    let log = server.admin().get("/audit").items();
+    let by_her = log
+        .iter()
+        .filter(|it| it["actor"] == "member:ada@acme.test")
+        .map(|it| json!([it["action"], it["error"]]));
+    let expected = json!([
+        ["revoke_key", null],
+        ["rotate_key", null],
+        ["create_key", null],
+        ["create_key", "forbidden"]
+    ]);
+    assert_eq!(by_her.take(4).collect::<Value>(), expected);
+}
+
+#[test]
+fn an_upload_with_a_live_key_in_it_is_refused() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let (admin, leaked) = (server.admin(), cubby.json(&["key", "create", "--scope", "runner"]));
+    let flow = format!(
+        "{{ name: acme.leak, version: 1.0.0, steps: {{ a: {{ set: {{ key: {} }} }} }} }}",
+        leaked["secret"]
+    );
+    let fingerprint = leaked["fingerprint"].as_str().unwrap();
+    admin.upload("/components", "application/yaml", flow.clone()).problem(
+        400,
+        "invalid_component",
+        fingerprint,
+    );
+    server.exec(&admin, &["key", "revoke", fingerprint]).exits(0);
+    admin.deploy(&flow);
+    server
+        .exec(&admin, &["key", "create", "--scope", "runner", "--json"])
+        .refuses("forbidden", "cubby login");
+    assert_has(
+        server.exec(&admin, &["runs", "list", "--env", "prod"]).exits(2).stderr,
+        "not a key of the environment",
+    );
+}

@@ -1,0 +1,92 @@
+use serde_json::json;
+
+use super::{ASK, MIRROR};
+use crate::harness::{Client, Cubby, Server, eventually, id};
+
+on_both_databases!(a_tenant_that_spins_is_held_to_its_runs_and_starves_no_other);
+
+fn tenant(cubby: &Cubby, server: &Server, name: &str, quotas: &[&str]) -> Client {
+    cubby.json(&[&["admin", "tenant", "create", name], quotas].concat());
+    let client = server.client(name, "admin", &[]);
+    client
+        .upload("/components", "application/wasm", std::fs::read(cubby.path("probe.wasm")).unwrap())
+        .ok();
+    client
+}
+
+fn a_tenant_that_spins_is_held_to_its_runs_and_starves_no_other(cubby: &Cubby) {
+    let server = cubby.serve(&[]);
+    let (noisy, quiet) = (
+        tenant(cubby, &server, "noisy", &["--concurrent-runs", "16"]),
+        tenant(cubby, &server, "quiet", &[]),
+    );
+    noisy.deploy(ASK);
+    noisy.run("acme.ask", json!({})).ok();
+    let spin = || {
+        noisy.post("/runs", json!({ "target": "test.probe#spin", "limits": { "fuel": 500_000_000_000_u64, "timeout": "10m" } }))
+    };
+    let spinning = [(); 16].map(|()| spin().ok());
+    assert!(spin().problem(429, "rate_limited", "16").headers.contains_key("retry-after"));
+    assert_eq!(quiet.run("test.probe#echo", json!({ "value": 1 })).ok()["output"], 1);
+    for run in spinning {
+        assert_eq!(
+            noisy.post(&format!("/runs/{}/cancel", id(&run)), json!({})).ok()["status"],
+            "cancelled"
+        );
+    }
+    eventually(|| {
+        (noisy.run("test.probe#echo", json!({ "value": 1 })).status == 201).then_some(())
+    });
+}
+
+#[test]
+fn no_request_raises_fuel_or_memory_above_the_quota() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let small =
+        tenant(&cubby, &server, "small", &["--fuel-per-day", "500_000_000", "--memory", "16MiB"]);
+    let greedy = |tool: &str, input| {
+        let limits = json!({ "fuel": 1_u64 << 50, "memory": 1 << 30 });
+        small.post("/runs", json!({ "target": format!("test.probe#{tool}"), "input": input, "limits": limits, "wait": true }))
+    };
+    assert_eq!(greedy("grow", json!({ "mib": 32 })).ok()["error"]["code"], "out_of_memory");
+    assert_eq!(greedy("spin", json!({})).ok()["error"]["code"], "out_of_fuel");
+    greedy("spin", json!({})).problem(429, "quota_exceeded", "fuel for today");
+    let usage = small.get("/usage").ok();
+    assert_eq!(json!([usage["fuel_today"], usage["days"][0]["runs"]]), json!([500_000_000, 2]));
+}
+
+#[test]
+fn uploads_and_storage_are_counted() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let client = tenant(&cubby, &server, "acme", &["--uploads-per-day", "2"]);
+    client.deploy(ASK);
+    client.upload("/components", "application/yaml", MIRROR).problem(
+        429,
+        "quota_exceeded",
+        "2 uploads",
+    );
+    cubby.json(&[
+        "admin",
+        "tenant",
+        "update",
+        "acme",
+        "--uploads-per-day",
+        "9",
+        "--storage",
+        "100KiB",
+    ]);
+    client.upload("/components", "application/yaml", MIRROR).problem(
+        429,
+        "quota_exceeded",
+        "has stored",
+    );
+    let components = client.get("/components?name=test.probe").items();
+    client
+        .delete(&format!("/components/test.probe/{}", components[0]["version"].as_str().unwrap()))
+        .ok();
+    eventually(|| {
+        (client.upload("/components", "application/yaml", MIRROR).status == 201).then_some(())
+    });
+}
