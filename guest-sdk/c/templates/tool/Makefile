@@ -1,0 +1,1 @@
+include cubby-sdk/cubby.mk

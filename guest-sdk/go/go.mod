@@ -1,0 +1,3 @@
+module cubby.local/sdk
+
+go 1.24
