@@ -1,0 +1,62 @@
+import { useEffect, useState } from "react";
+import { ApiError, type Client, path, useClient } from "./client";
+import { type Loaded, useLoad } from "./load";
+import type { Run, RunEvent } from "./types";
+
+const RECONNECT_MS = 2000;
+const POLL_MS = 1500;
+
+export const hasEnded = (run: Run): boolean => ["completed", "failed", "cancelled"].includes(run.status);
+
+/** Yields a run's events as they arrive. EventSource can't send the headers that name the workspace. */
+async function* stream(
+  client: Client,
+  id: string,
+  after: number,
+  signal: AbortSignal,
+): AsyncGenerator<RunEvent[] | "ended"> {
+  const response = await client.open(path`/runs/${id}/events`, { signal, headers: { "Last-Event-ID": String(after) } });
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
+    const blocks = (rest + chunk.value).split("\n\n");
+    rest = blocks.pop() ?? "";
+    const isLast = (block: string): boolean => block.split("\n").some((line) => /^event: ?run$/.test(line));
+    const lines = blocks.filter((block) => !isLast(block)).flatMap((block) => block.split("\n"));
+    yield lines.filter((line) => line.startsWith("data:")).map((line) => JSON.parse(line.slice(5)));
+    if (blocks.some(isLast)) yield "ended";
+  }
+}
+
+/** A run and its events, kept current until it ends. Key the component by the run's id. */
+export function useRun(id: string): Loaded<Run> & { events: RunEvent[] } {
+  const client = useClient();
+  const [events, setEvents] = useState<RunEvent[]>([]);
+  const [isOver, setOver] = useState(false);
+  const [revision, setRevision] = useState(0);
+  // An end user gets no event when a run begins to wait for them, so the run itself is polled.
+  const run = useLoad<Run>(path`/runs/${id}`, isOver ? undefined : POLL_MS);
+  useEffect(() => {
+    const stop = new AbortController();
+    let all: RunEvent[] = [];
+    const follow = async (): Promise<void> => {
+      try {
+        for await (const batch of stream(client, id, all.at(-1)?.id ?? 0, stop.signal)) {
+          if (batch === "ended") return setOver(true);
+          if (batch.length) setEvents((all = all.concat(batch)));
+        }
+      } catch (error) {
+        if (error instanceof ApiError && [400, 401, 403, 404].includes(error.status)) return setOver(true);
+      }
+      if (!stop.signal.aborted) setTimeout(() => void follow(), RECONNECT_MS);
+    };
+    void follow();
+    return () => stop.abort();
+  }, [client, id, revision]);
+  const reload = (): void => {
+    setOver(false);
+    setRevision(revision + 1);
+    run.reload();
+  };
+  return { ...run, events, reload };
+}
