@@ -23,6 +23,7 @@ mod graphs;
 mod harness;
 mod input_requests;
 mod loading;
+mod models;
 mod replay;
 mod runs;
 mod sandbox;

@@ -11,7 +11,9 @@ use cubby_types::Digest;
 use crate::{guests, root};
 
 /// Each stock component's name, its package, and the package's folder.
-const STOCK: [(&str, &str, &str); 4] = [
+const STOCK: [(&str, &str, &str); 6] = [
+    ("cubby.ai", "cubby-ai", "plugins/ai"),
+    ("cubby.react", "cubby-react", "plugins/react"),
     ("cubby.calculator", "cubby-calculator", "plugins/calculator"),
     ("cubby.json", "cubby-json", "plugins/json"),
     ("cubby.text", "cubby-text-tools", "plugins/text"),

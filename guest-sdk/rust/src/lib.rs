@@ -26,8 +26,10 @@ mod extract;
 mod graph;
 pub mod http;
 pub mod input;
+pub mod knowledge;
 pub mod kv;
 pub mod log;
+pub mod models;
 mod registry;
 pub mod secrets;
 mod state;
@@ -56,7 +58,11 @@ pub mod prelude {
         Config, Error, Graph, Input, Key, Result, Step, Update, Value, calls, context, data,
         export, http,
         input::{self, Question},
-        json, kv, log, node, secrets, state, tool, workflow,
+        json,
+        knowledge::Search,
+        kv, log,
+        models::{self, Chat, Message},
+        node, secrets, state, tool, workflow,
     };
 }
 

@@ -23,8 +23,28 @@ macro_rules! stock {
 
 /// The stock plugins and examples.
 pub const STOCK: &[Stock] = stock! {
+    "cubby.ai" "1.0.0",
     "cubby.calculator" "1.0.0",
     "cubby.json" "1.0.0",
+    "cubby.react" "1.0.0",
     "cubby.text" "1.0.0",
     "example.vendor-screen" "1.0.0",
+};
+
+/// The files of the web console.
+#[derive(Debug)]
+pub struct Console {
+    /// Its HTML.
+    pub page: &'static [u8],
+    /// Its JavaScript.
+    pub script: &'static [u8],
+    /// Its CSS.
+    pub styles: &'static [u8],
+}
+
+/// The built console.
+pub static CONSOLE: Console = Console {
+    page: include_bytes!("../generated/console/index.html"),
+    script: include_bytes!("../generated/console/console.js"),
+    styles: include_bytes!("../generated/console/console.css"),
 };

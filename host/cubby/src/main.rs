@@ -9,8 +9,8 @@ use std::process::ExitCode;
 const STACK_BYTES: usize = 8 << 20;
 
 fn main() -> ExitCode {
-    if std::env::args_os().nth(1).is_some_and(|first| first == cli::serve::COMPILE) {
-        return cli::serve::compile();
+    if let Some(exit) = cli::worker::work() {
+        return exit;
     }
     let command = cli::Cli::from_environment();
     let runtime = tokio::runtime::Builder::new_multi_thread()

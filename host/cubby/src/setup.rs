@@ -65,7 +65,12 @@ impl DataFolder {
         };
         Runtime::new(
             self.store().await?,
-            Options { sandbox, egress: Policy::Local, handover: Duration::from_millis(300) },
+            Options {
+                sandbox,
+                egress: Policy::Local,
+                local_keys: cubby_models::LocalKeys::from_environment(),
+                handover: Duration::from_millis(300),
+            },
         )
     }
 }

@@ -46,6 +46,13 @@ impl Egress {
         Self { policy, clients: Arc::default() }
     }
 
+    /// A client for requests to the host of `url`, which a person has named. It follows no redirect.
+    pub fn client_for(&self, url: &str) -> Result<Client, Failure> {
+        let url = Url::parse(url)
+            .map_err(|error| Failure::invalid_input(format!("the URL is not valid: {error}")))?;
+        self.client(self.policy.check(&[authority(&url).parse()?], "POST", &url)?)
+    }
+
     pub(crate) fn client(&self, reach: Reach) -> Result<Client, Failure> {
         let build = || {
             use_ring();

@@ -126,6 +126,22 @@ impl Space {
         Ok(top.map(|top| records.trace(top)))
     }
 
+    /// The graph of a root run, as a workflow file has it. `None` for a tool, or before it is built.
+    pub async fn graph(&self, id: RunId) -> Result<Option<serde_json::Value>> {
+        let lines = self.store.journal(self.store.root_of(id).await?, 0, u64::MAX).await?;
+        if lines.is_empty() || self.store.root_of(id).await? != id {
+            return Ok(None);
+        }
+        let records = Records::read(&lines)?;
+        match records.end(SpanId::ROOT.child(cubby_types::SpanKind::Build, 0)) {
+            Some(built) => Ok(built.output.as_deref().cloned()),
+            None => Ok(serde_json::from_slice(
+                &self.store.blob(records.start.plan.units[0].digest).await?,
+            )
+            .ok()),
+        }
+    }
+
     /// The events of a root run after the one with the id `after`, and the id to ask after next.
     pub async fn events(&self, id: RunId, after: u64) -> Result<(Vec<Event>, u64)> {
         let lines = self.store.journal(id, after, COMMITS_PER_READ).await?;

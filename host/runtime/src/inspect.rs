@@ -45,6 +45,7 @@ impl Space {
             given => Some(program.configure(given)?),
         };
         let linked = resolver.finish(config.as_ref().unwrap_or(&Value::Null)).await?.linked;
+        self.check_selections(&linked, config.as_ref().unwrap_or(&Value::Null)).await?;
         if let (Body::Component(_), Some(_), Some(config)) =
             (&program.body, &inspection.manifest.workflow, &config)
         {

@@ -15,12 +15,16 @@ mod export;
 mod follow;
 mod inspect;
 mod journal;
+mod knowledge;
+mod models;
+mod offers;
 mod plan;
 mod program;
 mod registry;
 mod replay;
 mod runtime;
 mod secrets;
+mod selectors;
 mod start;
 
 pub use agents::{
@@ -30,6 +34,9 @@ pub use control::Resume;
 pub use driver::Statistics;
 pub use export::Recording;
 pub use inspect::Inspection;
+pub use knowledge::{Findings, Search};
+pub use models::Consumer;
+pub use offers::Offer;
 pub use plan::{Package, Target, Upload};
 pub use registry::{DeployRequest, Deployed};
 pub use replay::{Difference, Replay};

@@ -16,6 +16,8 @@ pub struct Options {
     pub sandbox: cubby_sandbox::Options,
     /// Who may reach addresses that are not public.
     pub egress: Policy,
+    /// Keys for models that are in no catalogue. A server has none.
+    pub local_keys: cubby_models::LocalKeys,
     /// How long a thread's next run is left for another process, which may be waiting for it.
     pub handover: Duration,
 }
@@ -27,6 +29,7 @@ pub struct Runtime(pub(crate) Arc<Shared>);
 pub(crate) struct Shared {
     pub(crate) store: Store,
     pub(crate) egress: Egress,
+    pub(crate) local_keys: cubby_models::LocalKeys,
     pub(crate) programs: Programs,
     pub(crate) drivers: Drivers,
     pub(crate) hints: Hints,
@@ -40,6 +43,7 @@ impl Runtime {
             store,
             egress: Egress::new(options.egress),
             programs: Programs::new(Sandbox::new(options.sandbox)?),
+            local_keys: options.local_keys,
             drivers: Drivers::default(),
             hints: Hints::default(),
             handover: options.handover,

@@ -9,6 +9,8 @@ wasmtime::component::bindgen!({
         "cubby:plugin/http": async | trappable,
         "cubby:plugin/kv": async | trappable,
         "cubby:plugin/secrets": async | trappable,
+        "cubby:plugin/models": async | trappable,
+        "cubby:plugin/knowledge": async | trappable,
         "cubby:plugin/calls.call": async | trappable,
         "cubby:plugin/calls.call-all": async | trappable,
         "cubby:plugin/input": async | trappable,

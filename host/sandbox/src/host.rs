@@ -79,6 +79,10 @@ pub enum HostCall {
         /// Its input.
         input: Value,
     },
+    /// A request to a model.
+    Model(cubby_types::ModelKind, Value),
+    /// A search of knowledge bases.
+    Search(Value),
     /// A question to a person.
     Ask(Value),
     /// The guest is about to change a granted folder for the first time.

@@ -71,6 +71,9 @@ impl Instance {
         let replies = if calls.iter().any(|call| matches!(call, HostCall::Call { .. })) {
             let leave = self.pace.place.nest();
             self.pace.paused(self.host.perform(calls, leave.is_some())).await?
+        } else if matches!(calls[..], [HostCall::Model(..) | HostCall::Search(_)]) {
+            // A model has a time limit of its own.
+            self.pace.paused(self.host.perform(calls, false)).await?
         } else {
             self.host.perform(calls, false).await?
         };

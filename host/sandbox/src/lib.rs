@@ -19,7 +19,9 @@ mod instance;
 mod lanes;
 mod limiter;
 mod load;
+mod module;
 mod pace;
+mod worker;
 
 pub use call::{Call, Report};
 pub use compiler::compile_here;
@@ -27,3 +29,4 @@ pub use component::{Component, Skipped};
 pub use engine::{Options, Sandbox};
 pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};
 pub use load::to_binary;
+pub use worker::Worker;

@@ -18,7 +18,7 @@ fn invalid(message: impl Into<String>) -> Failure {
     Code::INVALID_COMPONENT.because(message)
 }
 
-/// The binary form of a component that is given as binary or as WebAssembly text.
+/// The binary form of a component that is given as binary, as WebAssembly text, or as a module.
 pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
     if bytes.len() > limits::COMPONENT_BYTES {
         return Err(invalid(format!(
@@ -33,10 +33,7 @@ pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
     let binary: Cow<[u8]> =
         if bytes.starts_with(MAGIC) { bytes.into() } else { from_text(bytes)?.into() };
     if binary.starts_with(CORE_MODULE) {
-        return Err(invalid(
-            "this is a core WebAssembly module, not a component; build it for `wasm32-wasip2`, or \
-             wrap it with `wasm-tools component new`",
-        ));
+        return crate::module::to_component(&binary).map(Cow::Owned);
     }
     Ok(binary)
 }

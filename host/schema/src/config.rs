@@ -7,6 +7,7 @@ use serde_json::Value;
 use crate::{
     Selector, Validator, check, defaults, dialect,
     fields::{Field, Reach},
+    subschemas,
     validator::REQUIRED,
     visibility,
 };
@@ -17,6 +18,7 @@ pub struct ConfigSchema {
     written: Value,
     lowered: Value,
     validator: Validator,
+    selectors: Vec<(Selector, Value)>,
 }
 
 /// A piece of secret text in a value.
@@ -37,6 +39,10 @@ pub struct Selection {
     pub selector: Selector,
     /// What is chosen.
     pub id: String,
+    /// The field's `modelType`, `providers` and `categories`.
+    pub options: Value,
+    /// Whether the field's default chooses it too.
+    pub is_default: bool,
 }
 
 impl ConfigSchema {
@@ -49,6 +55,10 @@ impl ConfigSchema {
         let mut lowered = written.clone();
         let mut problems = Vec::new();
         dialect::lower(&mut lowered, &mut problems);
+        let mut selectors = Vec::new();
+        subschemas::each(&mut lowered, "", &mut |field, _| {
+            selectors.extend(Selector::of(field).map(|it| (it, options(field))))
+        });
         let validator = Validator::compile(lowered.clone(), true, &dialect::TYPES)
             .map_err(|mistakes| problems.extend(mistakes));
         problems.extend(check::mistakes(&lowered));
@@ -58,7 +68,9 @@ impl ConfigSchema {
         }
         problems.truncate(limits::PROBLEMS);
         match validator {
-            Ok(validator) if problems.is_empty() => Ok(Self { written, lowered, validator }),
+            Ok(validator) if problems.is_empty() => {
+                Ok(Self { written, lowered, validator, selectors })
+            }
             _ => Err(problems),
         }
     }
@@ -134,16 +146,53 @@ impl ConfigSchema {
     pub fn selections(&self, value: &Value) -> Vec<Selection> {
         let mut found = Vec::new();
         Field::root(&self.lowered, Reach::Possible).visit(value, "", &mut |field, value, path| {
-            let Some(selector) = field.facets.iter().find_map(|it| Selector::of(it)) else {
+            let Some((selector, facet)) =
+                field.facets.iter().find_map(|it| Some((Selector::of(it)?, it)))
+            else {
                 return true;
             };
+            let mut defaults = Vec::new();
+            facet
+                .get("default")
+                .into_iter()
+                .for_each(|it| texts(it, "", &mut |_, id| defaults.push(id.to_owned())));
             texts(value, path, &mut |path, id| {
-                found.push(Selection { path, selector, id: id.into() })
+                found.push(Selection {
+                    path,
+                    selector,
+                    id: id.into(),
+                    options: options(facet),
+                    is_default: defaults.iter().any(|it| it == id),
+                })
             });
             false
         });
         found
     }
+
+    /// Every selector in the schema, with its options.
+    pub fn selectors(&self) -> &[(Selector, Value)] {
+        &self.selectors
+    }
+
+    /// Where `value` has prompt templates, as JSON Pointers.
+    pub fn templates(&self, value: &Value) -> Vec<String> {
+        let mut found = Vec::new();
+        Field::root(&self.lowered, Reach::Possible).visit(value, "", &mut |field, _, path| {
+            let is_template =
+                field.facets.iter().any(|it| dialect::written_type(it) == Some("promptTemplate"));
+            found.extend(is_template.then(|| path.to_owned()));
+            !is_template
+        });
+        found
+    }
+}
+
+fn options(field: &crate::Object) -> Value {
+    ["modelType", "providers", "categories"]
+        .into_iter()
+        .filter_map(|name| Some((name, dialect::option(field, name)?.clone())))
+        .collect()
 }
 
 fn check_version(written: &Value, expected: Option<&Version>) -> Option<Problem> {

@@ -7,7 +7,7 @@ use cubby_store::Store;
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
-use crate::{metrics::Metrics, quota::Gauges};
+use crate::{metrics::Metrics, quota::Gauges, reader::Reader};
 
 /// How to set up a server.
 #[derive(Clone, Debug)]
@@ -18,6 +18,8 @@ pub struct Options {
     pub behind_proxy: bool,
     /// How long a run is kept after it has ended.
     pub retention: Duration,
+    /// A program and its arguments, which caps itself and calls [`read_here`](crate::read_here).
+    pub reader: Vec<std::ffi::OsString>,
 }
 
 /// A server. Clones share everything.
@@ -28,6 +30,7 @@ pub struct App(Arc<Shared>);
 pub struct Shared {
     pub(crate) runtime: Runtime,
     pub(crate) options: Options,
+    pub(crate) reader: Reader,
     pub(crate) metrics: Metrics,
     pub(crate) gauges: Gauges,
     /// Ends event streams and long waits.
@@ -39,6 +42,7 @@ impl App {
     pub fn new(runtime: Runtime, options: Options) -> Self {
         Self(Arc::new(Shared {
             runtime,
+            reader: Reader::new(options.reader.clone()),
             options,
             metrics: Metrics::default(),
             gauges: Gauges::default(),

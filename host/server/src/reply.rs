@@ -99,6 +99,7 @@ fn status(code: &Code) -> StatusCode {
         "conflict" | "thread_busy" | "outcome_unknown" => StatusCode::CONFLICT,
         "limit_exceeded" => StatusCode::PAYLOAD_TOO_LARGE,
         "rate_limited" | "quota_exceeded" => StatusCode::TOO_MANY_REQUESTS,
+        "model_failed" => StatusCode::FAILED_DEPENDENCY,
         "internal" => StatusCode::INTERNAL_SERVER_ERROR,
         "unavailable" => StatusCode::SERVICE_UNAVAILABLE,
         _ => StatusCode::BAD_REQUEST,

@@ -16,7 +16,7 @@ use tokio::net::TcpListener;
 use crate::{
     App, Result, api, background,
     caller::Who::Anyone,
-    openapi, reply,
+    console, openapi, reply,
     route::{Route, routes},
     signin,
 };
@@ -53,6 +53,9 @@ mod host {
 
 fn host_routes() -> Vec<Route> {
     routes! {
+        GET "/" Anyone => console::console_page, "The console";
+        GET "/console.js" Anyone => console::console_script, "Its script";
+        GET "/console.css" Anyone => console::console_styles, "Its styles";
         GET "/healthz" Anyone => host::health, "Whether the process is up";
         GET "/readyz" Anyone => host::readiness, "Whether it can take requests";
         GET "/metrics" Anyone => host::metrics, "Prometheus metrics";

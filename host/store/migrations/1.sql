@@ -54,6 +54,10 @@ CREATE TABLE runs (
     -- From when on it needs a driver.
     due_at BIGINT,
     fuel BIGINT NOT NULL DEFAULT 0,
+    input_tokens BIGINT NOT NULL DEFAULT 0,
+    output_tokens BIGINT NOT NULL DEFAULT 0,
+    -- In billionths of a US dollar.
+    cost BIGINT NOT NULL DEFAULT 0,
     -- How much of its fuel is in `usage` already.
     charged BIGINT NOT NULL DEFAULT 0,
     journal_bytes BIGINT NOT NULL DEFAULT 0,
@@ -197,8 +201,11 @@ CREATE INDEX schedules_due ON schedules (due_at);
 CREATE TABLE usage (
     $owner,
     day TEXT NOT NULL,
-    fuel BIGINT NOT NULL,
-    runs BIGINT NOT NULL,
+    fuel BIGINT NOT NULL DEFAULT 0,
+    runs BIGINT NOT NULL DEFAULT 0,
+    input_tokens BIGINT NOT NULL DEFAULT 0,
+    output_tokens BIGINT NOT NULL DEFAULT 0,
+    cost BIGINT NOT NULL DEFAULT 0,
     PRIMARY KEY (tenant, day, workspace, environment)
 );
 
@@ -265,3 +272,50 @@ CREATE TABLE counters (
     count BIGINT NOT NULL,
     expires_at BIGINT NOT NULL
 );
+
+CREATE TABLE models (
+    tenant TEXT NOT NULL,
+    id TEXT NOT NULL,
+    body BLOB NOT NULL,
+    -- Its key, if it has one.
+    sealed BLOB,
+    created_at BIGINT NOT NULL,
+    PRIMARY KEY (tenant, id)
+);
+
+-- Which of the operator's models a tenant may use.
+CREATE TABLE shared_models (
+    tenant TEXT NOT NULL,
+    id TEXT NOT NULL,
+    PRIMARY KEY (tenant, id)
+);
+
+CREATE TABLE knowledge_bases (
+    $owner,
+    name TEXT NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (tenant, workspace, environment, name)
+);
+
+-- `shelf` is a digest of a knowledge base's owner and name.
+CREATE TABLE documents (
+    $owner,
+    shelf TEXT NOT NULL,
+    source TEXT NOT NULL,
+    body BLOB NOT NULL,
+    PRIMARY KEY (shelf, source)
+);
+
+-- Each database has a full-text index of its own on these, in a file beside this one.
+CREATE TABLE passages (
+    $owner,
+    id BIGINT PRIMARY KEY,
+    shelf TEXT NOT NULL,
+    source TEXT NOT NULL,
+    position BIGINT NOT NULL,
+    text TEXT NOT NULL,
+    -- Little-endian 32-bit floats, of length 1.
+    vector BLOB
+);
+CREATE INDEX passages_by_shelf ON passages (shelf, id);
+CREATE INDEX passages_by_source ON passages (shelf, source);

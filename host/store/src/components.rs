@@ -76,7 +76,8 @@ impl Scoped {
             (&stored.deployment, self.db().begin().await?);
         let insert = self.sql("INSERT INTO components ($owner, name, version, body) VALUES ($me, ?, ?, ?) ON CONFLICT DO NOTHING");
         if tx.run(insert.bind(name).bind(version).bind(Json(stored))).await? == 0 {
-            return Ok(false);
+            // The other may be in the same group of commits, and not yet there for readers.
+            return tx.commit().await.map(|()| false);
         }
         for (digest, bytes) in code {
             self.hold(&mut tx, &holder(name, version), *digest, bytes.as_deref()).await?;

@@ -160,7 +160,9 @@ impl Scoped {
             let variant: Slug = row.get("variant")?;
             let totals = self.sql(
                 "SELECT COUNT(*) AS runs, COUNT(CASE status WHEN 'failed' THEN 1 END) AS failed, \
-                 CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS fuel FROM runs WHERE $mine AND agent_id = ? \
+                 CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS fuel, CAST(COALESCE(SUM(cost), 0) AS BIGINT) AS cost, \
+                 CAST(COALESCE(SUM(input_tokens), 0) AS BIGINT) AS input_tokens, \
+                 CAST(COALESCE(SUM(output_tokens), 0) AS BIGINT) AS output_tokens FROM runs WHERE $mine AND agent_id = ? \
                  AND configuration_id IN (SELECT id FROM configurations WHERE $mine AND agent_id = $4 AND variant = ?)",
             );
             let totals = self.db().row(totals.bind(agent.id).bind(&variant)).await?;
@@ -183,6 +185,7 @@ impl Scoped {
                 runs,
                 failed_runs,
                 fuel,
+                models: crate::usage::model_usage(&totals)?,
             });
         }
         Ok(variants)

@@ -22,12 +22,14 @@ async fn tables(db: &Db) -> Result<Vec<Table>> {
     let columns = query(match db {
         Db::Sqlite(_) => {
             "SELECT t.name AS of_table, c.name AS name, LOWER(c.type) AS type FROM sqlite_schema t, pragma_table_info(t.name) c \
-             WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%' ORDER BY t.rowid, c.cid"
+             WHERE t.type = 'table' AND t.name NOT LIKE 'sqlite%' AND t.name NOT LIKE 'passage_index%' \
+             ORDER BY t.rowid, c.cid"
         }
         Db::Postgres(_) => {
             "SELECT t.relname::text AS of_table, c.attname::text AS name, format_type(c.atttypid, NULL) AS type \
              FROM pg_class t JOIN pg_attribute c ON c.attrelid = t.oid \
-             WHERE t.relkind = 'r' AND t.relnamespace = current_schema()::regnamespace AND c.attnum > 0 ORDER BY t.oid, c.attnum"
+             WHERE t.relkind = 'r' AND t.relnamespace = current_schema()::regnamespace AND c.attnum > 0 AND c.attgenerated = '' \
+             ORDER BY t.oid, c.attnum"
         }
     });
     let mut tables: Vec<Table> = Vec::new();

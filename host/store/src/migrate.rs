@@ -7,8 +7,13 @@ use crate::{
     db::{Db, Source, Tx, query},
 };
 
-/// Once released, a migration never changes. A new format is a new file.
-const MIGRATIONS: [&str; 1] = [include_str!("../migrations/1.sql")];
+/// Once released, a migration never changes. Each has a part for both databases, and then one for
+/// SQLite and one for PostgreSQL.
+const MIGRATIONS: [[&str; 3]; 1] = [[
+    include_str!("../migrations/1.sql"),
+    include_str!("../migrations/1.sqlite.sql"),
+    include_str!("../migrations/1.postgres.sql"),
+]];
 
 /// Any constant will do, as long as all hosts agree.
 const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"cubby_db");
@@ -52,15 +57,15 @@ async fn migrate(mut tx: Tx, key: &MasterKey) -> Result<()> {
     tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;
     // Another host may have got here first.
     let from = format(&mut tx).await?;
-    for sql in &MIGRATIONS[from..] {
+    for [sql, for_sqlite, for_postgres] in &MIGRATIONS[from..] {
         let sql = sql.replace(
             "$owner,",
             "tenant TEXT NOT NULL, workspace TEXT NOT NULL, environment TEXT NOT NULL,",
         );
         tx.script(if postgres {
-            sql.replace(" BLOB", " BYTEA").replace(" TEXT", " TEXT COLLATE \"C\"")
+            sql.replace(" BLOB", " BYTEA").replace(" TEXT", " TEXT COLLATE \"C\"") + for_postgres
         } else {
-            sql
+            sql + for_sqlite
         })
         .await?;
     }

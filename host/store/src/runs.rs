@@ -220,7 +220,7 @@ impl Scoped {
             status,
             output: self.unpack_value(row.get("output")?).await?,
             error: row.optional_json("error")?,
-            usage: Usage { fuel: row.get("fuel")? },
+            usage: Usage { fuel: row.get("fuel")?, models: crate::usage::model_usage(&row)? },
             input_requests: if status.is_final() {
                 Vec::new()
             } else {

@@ -1,14 +1,16 @@
 //! What a tenant has used.
 
-use cubby_types::{DailyUsage, Fuel, Timestamp};
+use cubby_types::{DailyUsage, Fuel, ModelUsage, RunId, Timestamp};
 
 use crate::{
     Result, Scoped, Tenancy,
-    db::{Source, Tx},
+    db::{Query, Row, Source, Tx},
 };
 
 /// The tables that a tenant can fill, each with what a row of it takes.
-const SIZES: [(&str, &str); 10] = [
+const SIZES: [(&str, &str); 12] = [
+    ("knowledge_bases", "LENGTH(body)"),
+    ("passages", "2 * LENGTH(text) + COALESCE(LENGTH(vector), 0)"),
     ("agents", "LENGTH(body)"),
     ("schedules", "LENGTH(body)"),
     ("activities", "LENGTH(body)"),
@@ -21,7 +23,42 @@ const SIZES: [(&str, &str); 10] = [
     ("secrets", "LENGTH(sealed)"),
 ];
 
+/// Costs are kept in billionths of a dollar, so that sums are exact.
+const PER_DOLLAR: f64 = 1e9;
+
+pub(crate) fn model_usage(row: &Row) -> Result<ModelUsage> {
+    let cost = row.get::<i64>("cost")? as f64 / PER_DOLLAR;
+    Ok(ModelUsage {
+        input_tokens: row.get("input_tokens")?,
+        output_tokens: row.get("output_tokens")?,
+        cost,
+    })
+}
+
 impl Scoped {
+    /// Counts what a model has used towards the tenant, and towards a root run and one within it.
+    pub async fn charge_models(&self, runs: Option<[RunId; 2]>, usage: ModelUsage) -> Result<()> {
+        let bound = |query: Query| {
+            query
+                .bind(usage.input_tokens)
+                .bind(usage.output_tokens)
+                .bind((usage.cost * PER_DOLLAR).round() as u64)
+        };
+        let mut tx = self.db().begin().await?;
+        if let Some([root, run]) = runs {
+            let add = "UPDATE runs SET input_tokens = input_tokens + ?, output_tokens = output_tokens + ?, cost = cost + ? WHERE $mine AND id = ?";
+            // The root first, as every writer locks them.
+            for id in std::iter::once(root).chain((run != root).then_some(run)) {
+                tx.run(bound(self.sql(add)).bind(id)).await?;
+            }
+        }
+        let add = "INSERT INTO usage ($owner, input_tokens, output_tokens, cost, day) VALUES ($me, ?, ?, ?, ?) \
+                   ON CONFLICT (tenant, day, workspace, environment) DO UPDATE SET cost = usage.cost + excluded.cost, \
+                   input_tokens = usage.input_tokens + excluded.input_tokens, output_tokens = usage.output_tokens + excluded.output_tokens";
+        tx.run(bound(self.sql(add)).bind(Timestamp::now().day())).await?;
+        tx.commit().await
+    }
+
     /// Counts the fuel of a replay that the server made on request.
     pub async fn charge_replay(&self, fuel: Fuel) -> Result<()> {
         let mut tx = self.db().begin().await?;
@@ -53,6 +90,7 @@ impl Tenancy {
                 environment,
                 fuel: row.get("fuel")?,
                 runs: row.get("runs")?,
+                models: model_usage(row)?,
             })
         });
         usage.collect()

@@ -29,6 +29,8 @@ pub struct Agent {
     pub end_users_answer: bool,
     /// For an agent that runs elsewhere, the URL that is called when a request is resolved.
     pub execution_endpoint: Option<String>,
+    /// Values for the `{{variables}}` of its prompt templates.
+    pub variables: BTreeMap<String, String>,
     /// The variant whose latest configuration is active.
     pub variant: Slug,
     /// Weights by variant. If there are any, they pick the variant of each new thread.
@@ -111,6 +113,9 @@ pub struct Variant {
     pub failed_runs: u64,
     /// Their fuel.
     pub fuel: Fuel,
+    /// Their tokens, and what those cost.
+    #[serde(flatten)]
+    pub models: crate::ModelUsage,
 }
 
 /// A run of an agent, here or elsewhere.

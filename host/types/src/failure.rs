@@ -37,6 +37,7 @@ codes! {
     INVALID_WORKFLOW "invalid_workflow": "A graph has a mistake.",
     KEY_REVOKED "key_revoked": "The key was revoked, or rotated more than a day ago.",
     LIMIT_EXCEEDED "limit_exceeded": "A limit that has no code of its own.",
+    MODEL_FAILED "model_failed": "A model's provider gave no answer that can be used.",
     NETWORK "network": "A request got no whole response.",
     NO_ROUTE "no_route": "A branch matched no case, or a node chose a step it may not go to.",
     NONDETERMINISTIC "nondeterministic": "A step made other calls than its journal holds.",

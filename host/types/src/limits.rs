@@ -89,13 +89,25 @@ pub const BYTES_PER_REQUEST: usize = 256 * KIB;
 /// The time that a server gives to compiling one component.
 pub const COMPILE_TIME: Duration = Duration::from_secs(300);
 /// The memory that a server gives to compiling one component.
-pub const COMPILE_MEMORY: u64 = 4 << 30;
+pub const WORKER_MEMORY: u64 = 4 << 30;
 /// The attempts to sign in to one account from one address, in a quarter of an hour.
 pub const SIGN_IN_ATTEMPTS: u64 = 10;
 /// The anonymous tokens and device codes that one address gets in an hour.
 pub const TOKENS_PER_ADDRESS: u64 = 60;
 /// The items in one page of a list.
 pub const PAGE_ITEMS: u32 = 500;
+/// One attempt at a call to a model, unless the model has a `timeout`.
+pub const MODEL_TIME: Duration = Duration::from_secs(300);
+/// The events of one streamed answer.
+pub const MODEL_STREAM_BYTES: usize = 64 * MIB;
+/// Of an embedding.
+pub const DIMENSIONS: usize = 8_192;
+/// The passages that one search returns.
+pub const PASSAGES: usize = 50;
+/// A file for a knowledge base.
+pub const KNOWLEDGE_FILE_BYTES: usize = 64 * MIB;
+/// Getting the text out of one.
+pub const READING_TIME: Duration = Duration::from_secs(120);
 /// The problems that are reported of one value.
 pub const PROBLEMS: usize = 100;
 

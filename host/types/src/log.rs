@@ -44,3 +44,18 @@ pub enum Note {
         data: Value,
     },
 }
+
+impl Note {
+    /// The event with more of a model's streamed text.
+    pub const TOKEN: &str = "token";
+    /// The event that takes back the text of its span so far, because the call is made again.
+    pub const TOKEN_RESET: &str = "token_reset";
+
+    /// Its text, if it is a [`TOKEN`](Self::TOKEN).
+    pub fn token(&self) -> Option<&str> {
+        match self {
+            Self::Event { name, data } if name == Self::TOKEN => data["text"].as_str(),
+            _ => None,
+        }
+    }
+}

@@ -30,6 +30,12 @@ pub struct Permissions {
     /// Storage of its own.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub kv: bool,
+    /// Models, for its tools. Its nodes need not ask.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub models: bool,
+    /// Knowledge bases, for its tools. Its nodes need not ask.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub knowledge: bool,
     /// Folders, for its tools.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<Access>,
@@ -51,6 +57,8 @@ impl Permissions {
         join(&mut self.secrets, &more.secrets);
         join(&mut self.reveal, &more.reveal);
         join(&mut self.calls, &more.calls);
+        (self.models, self.knowledge) =
+            (self.models || more.models, self.knowledge || more.knowledge);
         Self { kv: self.kv || more.kv, files: self.files.max(more.files), ..self }
     }
 
@@ -62,6 +70,8 @@ impl Permissions {
         Self {
             net: without(&self.net, &other.net),
             kv: self.kv && !other.kv,
+            models: self.models && !other.models,
+            knowledge: self.knowledge && !other.knowledge,
             files: self.files.filter(|_| self.files > other.files),
             secrets: without(&self.secrets, &other.secrets),
             reveal: without(&self.reveal, &other.reveal),
@@ -71,8 +81,8 @@ impl Permissions {
 
     /// What a plain yes grants: all of it but folders, which someone has to name.
     pub fn granted(&self) -> Grants {
-        let Self { net, kv, secrets, reveal, .. } = self.clone();
-        Grants { net, kv, folders: Vec::new(), secrets, reveal }
+        let Self { net, kv, models, knowledge, secrets, reveal, .. } = self.clone();
+        Grants { net, kv, models, knowledge, folders: Vec::new(), secrets, reveal }
     }
 }
 
@@ -90,6 +100,12 @@ pub struct Grants {
     /// Whether it has storage of its own.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub kv: bool,
+    /// Whether its tools may call models.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub models: bool,
+    /// Whether its tools may search knowledge bases.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub knowledge: bool,
     /// Folders that its tools see.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub folders: Vec<Folder>,
@@ -108,7 +124,12 @@ impl Grants {
         join(&mut self.folders, &more.folders);
         join(&mut self.secrets, &more.secrets);
         join(&mut self.reveal, &more.reveal);
-        Self { kv: self.kv || more.kv, ..self }
+        Self {
+            kv: self.kv || more.kv,
+            models: self.models || more.models,
+            knowledge: self.knowledge || more.knowledge,
+            ..self
+        }
     }
 
     /// What is both granted and asked for.
@@ -123,6 +144,8 @@ impl Grants {
         Self {
             net: net.collect(),
             kv: self.kv && asked.kv,
+            models: self.models && asked.models,
+            knowledge: self.knowledge && asked.knowledge,
             folders: folders.collect(),
             secrets: both(&self.secrets, &asked.secrets),
             reveal: both(&self.reveal, &asked.reveal),

@@ -66,6 +66,9 @@ words! {
 pub struct Usage {
     /// The fuel of its finished calls.
     pub fuel: Fuel,
+    /// Its tokens, and what they cost.
+    #[serde(flatten)]
+    pub models: crate::ModelUsage,
 }
 
 /// One execution of a tool, a workflow or an agent.

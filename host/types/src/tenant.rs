@@ -22,6 +22,8 @@ pub struct Tenant {
 pub struct Quotas {
     /// Fuel in a day, by UTC.
     pub fuel_per_day: Fuel,
+    /// Tokens to and from models in a day, by UTC.
+    pub tokens_per_day: u64,
     /// Runs that are executing at once. Those that wait don't count.
     pub concurrent_runs: u64,
     /// Bytes of memory for one call.
@@ -37,6 +39,7 @@ impl Default for Quotas {
         let memory = Limits::default().memory;
         Self {
             fuel_per_day: Fuel(10_000_000_000_000),
+            tokens_per_day: 100_000_000,
             concurrent_runs: 256,
             memory,
             storage: 10 << 30,
@@ -139,4 +142,7 @@ pub struct DailyUsage {
     pub fuel: Fuel,
     /// Runs that ended.
     pub runs: u64,
+    /// Tokens, and what they cost.
+    #[serde(flatten)]
+    pub models: crate::ModelUsage,
 }

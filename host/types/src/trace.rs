@@ -74,6 +74,10 @@ words! {
         Kv = "kv",
         /// A guest fetching a secret or its placeholder.
         Secret = "secret",
+        /// A call to a model. Its output has its tokens and cost, under `usage`.
+        Model = "model",
+        /// A search of knowledge bases.
+        Search = "search",
         /// A tool changing a granted folder.
         Files = "files",
     }

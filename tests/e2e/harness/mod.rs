@@ -4,6 +4,7 @@ mod client;
 mod mock;
 mod postgres;
 mod process;
+mod provider;
 mod server;
 
 use std::{
@@ -21,6 +22,7 @@ pub(crate) use self::{
     client::{Client, Reply},
     mock::Mock,
     process::{Ended, Process},
+    provider::{PROVIDER_KEY, Provider, Turn},
     server::{PASSWORD, Server},
 };
 

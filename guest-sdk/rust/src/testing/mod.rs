@@ -28,6 +28,7 @@ use serde_json::{Value, json};
 use crate::{
     Result,
     http::{Request, Response},
+    models::Message,
     registry,
 };
 
@@ -47,6 +48,9 @@ struct World {
     answers: BTreeMap<String, Value>,
     fetch: Option<Handler<Request, Response>>,
     callees: BTreeMap<String, Handler<Value, Value>>,
+    chat: Option<Handler<Value, Message>>,
+    /// By the name of the host's function.
+    others: BTreeMap<&'static str, Handler<Value, Value>>,
     logs: Vec<String>,
 }
 
@@ -100,6 +104,36 @@ impl TestHost {
         self.with(|world| _ = world.callees.insert(target.into(), Rc::new(handler)))
     }
 
+    /// Plays the chat model. It gets each request as JSON.
+    pub fn on_chat(self, handler: impl Fn(Value) -> Result<Message> + 'static) -> Self {
+        self.with(|world| world.chat = Some(Rc::new(handler)))
+    }
+
+    /// Plays the embedding model, for one text at a time.
+    pub fn on_embed(self, handler: impl Fn(&str) -> Vec<f32> + 'static) -> Self {
+        self.on(
+            "embed",
+            move |request| json!({ "vectors": texts(&request).map(&handler).collect::<Value>() }),
+        )
+    }
+
+    /// Plays the rerank model, for the query and one text at a time.
+    pub fn on_rerank(self, handler: impl Fn(&str, &str) -> f64 + 'static) -> Self {
+        self.on("rerank", move |request| json!({ "scores": texts(&request).map(|text| handler(query(&request), text)).collect::<Value>() }))
+    }
+
+    /// Plays the knowledge bases: it gets the query, and returns sources with their texts.
+    pub fn on_search(self, handler: impl Fn(&str) -> Vec<(String, String)> + 'static) -> Self {
+        let passage = |(source, text)| json!({ "base": "test", "source": source, "position": 1, "text": text, "score": 1 });
+        self.on("search", move |request| json!({ "passages": handler(query(&request)).into_iter().map(passage).collect::<Value>() }))
+    }
+
+    fn on(self, function: &'static str, handler: impl Fn(Value) -> Value + 'static) -> Self {
+        self.with(|world| {
+            _ = world.others.insert(function, Rc::new(move |request| Ok(handler(request))))
+        })
+    }
+
     /// Runs any code with this as its host.
     pub fn run<T>(&self, code: impl FnOnce() -> T) -> T {
         let outer = CURRENT.replace(self.clone());
@@ -136,6 +170,14 @@ impl TestHost {
 
 fn world<T>(read: impl FnOnce(&mut World) -> T) -> T {
     CURRENT.with_borrow(|host| read(&mut host.0.borrow_mut()))
+}
+
+fn texts(request: &Value) -> impl Iterator<Item = &str> {
+    request["texts"].as_array().into_iter().flatten().filter_map(Value::as_str)
+}
+
+fn query(request: &Value) -> &str {
+    request["query"].as_str().unwrap_or_default()
 }
 
 fn empty() -> Value {

@@ -154,6 +154,49 @@ pub(crate) mod calls {
     }
 }
 
+fn consult(function: &str, request: &str) -> Result<String> {
+    let handler = world(|it| it.others.get(function).cloned())
+        .ok_or_else(|| unprepared("handler", function))?;
+    handler(request.parse().unwrap_or_default())
+        .map(|reply| reply.to_string())
+        .map_err(Error::into_host)
+}
+
+pub(crate) mod models {
+    use serde_json::{Value, json};
+
+    use super::{Error, Result, consult, unprepared, world};
+
+    pub(crate) fn chat(request: &str) -> Result<String> {
+        let (handler, request) = (
+            world(|it| it.chat.clone()).ok_or_else(|| unprepared("handler", "chat"))?,
+            request.parse::<Value>().unwrap_or_default(),
+        );
+        let (wants_json, message) =
+            (request.get("output").is_some(), handler(request).map_err(Error::into_host)?);
+        let stop = if message.tool_calls.is_empty() { "end" } else { "tool_calls" };
+        let parsed = (wants_json && stop == "end")
+            .then(|| message.content.parse::<Value>().map_err(|error| error.to_string()));
+        let (value, problem) =
+            (parsed.clone().and_then(|it| it.ok()), parsed.and_then(|it| it.err()));
+        Ok(json!({ "model": "test", "message": message, "stop": stop, "value": value, "problem": problem }).to_string())
+    }
+
+    pub(crate) fn embed(request: &str) -> Result<String> {
+        consult("embed", request)
+    }
+
+    pub(crate) fn rerank(request: &str) -> Result<String> {
+        consult("rerank", request)
+    }
+}
+
+pub(crate) mod knowledge {
+    pub(crate) fn search(request: &str) -> super::Result<String> {
+        super::consult("search", request)
+    }
+}
+
 pub(crate) mod input {
     pub(crate) fn ask(request: &str) -> super::Result<String> {
         let request: serde_json::Value = serde_json::from_str(request).unwrap_or_default();

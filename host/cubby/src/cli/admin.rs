@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use bytesize::ByteSize;
 use clap::{Args, Subcommand};
-use cubby_types::{Fuel, Listing, Quotas, Scope, Slug, Tenant};
+use cubby_types::{Code, Fuel, Listing, Quotas, Scope, Slug, Tenant};
 
 use super::{
     Backend, Output, Result, api::Api, argument::count, backup, key, member::Members, output,
@@ -25,6 +25,17 @@ pub(super) enum Admin {
         tenant: Slug,
         #[command(subcommand)]
         command: Members,
+    },
+    /// Let a tenant use a model of the tenant `local`, without seeing its key
+    Share {
+        /// The model
+        model: String,
+        /// The tenant
+        #[arg(long)]
+        tenant: Slug,
+        /// Take that back
+        #[arg(long)]
+        undo: bool,
     },
     /// Copy the store, as it is now, into a new file. The master key is not in it
     Backup {
@@ -55,6 +66,9 @@ pub(super) struct Terms {
     /// Fuel in a day, by UTC
     #[arg(long, value_name = "N", value_parser = count)]
     fuel_per_day: Option<u64>,
+    /// Tokens to and from models in a day, by UTC
+    #[arg(long, value_name = "N", value_parser = count)]
+    tokens_per_day: Option<u64>,
     /// Runs that are executing at once
     #[arg(long, value_name = "N", value_parser = count)]
     concurrent_runs: Option<u64>,
@@ -73,6 +87,7 @@ impl Terms {
     fn applied_to(&self, quotas: Quotas) -> Quotas {
         Quotas {
             fuel_per_day: self.fuel_per_day.map_or(quotas.fuel_per_day, Fuel),
+            tokens_per_day: self.tokens_per_day.unwrap_or(quotas.tokens_per_day),
             concurrent_runs: self.concurrent_runs.unwrap_or(quotas.concurrent_runs),
             memory: self.memory.map_or(quotas.memory, |size| size.0),
             storage: self.storage.map_or(quotas.storage, |size| size.0),
@@ -108,6 +123,21 @@ impl Admin {
             Self::Member { tenant, command } => {
                 command.execute(&within(backend, tenant).await?, out).await
             }
+            Self::Share { model, tenant, undo } => {
+                let store = backend.runtime().await?.store();
+                if store.tenancy(Scope::local().tenant).model(&model).await?.is_none() {
+                    return Err(Code::NOT_FOUND.because(format!(
+                        "the tenant `local` has no model `{model}`; add it with `cubby model add`"
+                    )));
+                }
+                let tenancy = store.tenancy(tenant);
+                tenancy.get().await?;
+                tenancy.share_model(&model, !undo).await?;
+                let can = if undo { "can no longer" } else { "can" };
+                out.result(&serde_json::json!({ "shared": !undo }), |_| {
+                    format!("`{}` {can} use `{model}`", tenancy.name())
+                })
+            }
             Self::Backup { file } => backup::save(&backend.folder()?, &file, out).await,
             Self::Restore { file } => backup::restore(&backend.folder()?, &file, out).await,
         }
@@ -136,7 +166,11 @@ fn describe(tenants: &[Tenant]) -> String {
         let [memory, storage] = [it.memory, it.storage].map(|bytes| ByteSize(bytes).to_string());
         [
             name.to_string(),
-            output::fuel(it.fuel_per_day),
+            format!(
+                "{}, {} tokens",
+                output::fuel(it.fuel_per_day),
+                indicatif::HumanCount(it.tokens_per_day)
+            ),
             it.concurrent_runs.to_string(),
             memory,
             storage,

@@ -2,7 +2,9 @@
 
 use clap::{Args, Subcommand};
 use cubby_runtime::AgentSettings;
-use cubby_types::{Agent, AgentId, Audience, Code, Failure, Listing, RateLimit, Reference};
+use cubby_types::{
+    Agent, AgentId, Audience, Code, Configuration, Failure, Listing, RateLimit, Reference,
+};
 use http::Method;
 use serde_json::{Value, json};
 
@@ -16,7 +18,10 @@ use super::{
 
 #[derive(Subcommand)]
 pub(super) enum Agents {
-    /// Make an agent. With no workflow, it is one that runs elsewhere
+    /// Make an agent: one that reasons and calls tools, one of a workflow, or one that runs elsewhere
+    #[command(
+        after_help = "Example:\n  cubby agent create helper --goal 'Answer with exact figures.' --model gpt-5 --tool cubby.calculator"
+    )]
     Create(Settings),
     /// Change an agent
     Update(Settings),
@@ -64,6 +69,60 @@ pub(super) struct Settings {
     /// For an agent that runs elsewhere, the URL to call when a request is resolved, or "none"
     #[arg(long, value_name = "URL")]
     execution_endpoint: Option<String>,
+    /// A value for {{NAME}} in its prompt templates
+    #[arg(long = "var", value_name = "NAME=TEXT", value_parser = assignment)]
+    variables: Vec<(String, String)>,
+    #[command(flatten)]
+    react: React,
+}
+
+const REACT: &str = "cubby.react@^1";
+
+#[derive(Args)]
+#[command(
+    next_help_heading = "Settings of an agent that reasons and calls tools (the workflow cubby.react)"
+)]
+struct React {
+    /// What it is for, and how it is to go about it
+    #[arg(long, value_name = "TEXT")]
+    goal: Option<String>,
+    /// Its model [default: the catalogue's first]
+    #[arg(long, value_name = "ID")]
+    model: Option<String>,
+    /// A tool, a component's tools, a workflow or agent:NAME
+    #[arg(long = "tool", value_name = "REF")]
+    tools: Vec<String>,
+    /// The same, for one that a person approves each use of
+    #[arg(long = "approve", value_name = "REF")]
+    need_approval: Vec<String>,
+    /// A knowledge base
+    #[arg(long = "kb", value_name = "NAME")]
+    knowledge_bases: Vec<String>,
+}
+
+impl React {
+    /// The fields of its configuration that the flags set.
+    fn fields(self) -> Vec<(&'static str, Value)> {
+        let lists = [
+            ("tools", self.tools),
+            ("needApproval", self.need_approval),
+            ("knowledgeBases", self.knowledge_bases),
+        ];
+        let lists = lists
+            .into_iter()
+            .filter(|(_, list)| !list.is_empty())
+            .map(|(name, list)| (name, list.into()));
+        let texts = [("goal", self.goal), ("model", self.model)]
+            .into_iter()
+            .filter_map(|(name, text)| Some((name, text?.into())));
+        texts.chain(lists).collect()
+    }
+}
+
+fn assignment(text: &str) -> Result<(String, String)> {
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or_else(|| Failure::invalid_input("write NAME=TEXT"))
 }
 
 fn audience(text: &str) -> Result<Audience> {
@@ -87,11 +146,44 @@ fn rate_limit(text: String) -> Result<RateLimit> {
 }
 
 impl Settings {
-    fn into_request(self) -> Result<AgentSettings> {
+    /// Flags change only what they name of the agent that is there `already`.
+    async fn into_request(self, api: &Api, already: Option<Agent>) -> Result<AgentSettings> {
         let unless_none = |text: String| (text != "none").then_some(text);
+        let (mut workflow, mut config) =
+            (self.workflow, self.config.map(|text| argument::json("--config", &text)).transpose()?);
+        for (field, value) in self.react.fields() {
+            match (&already, &config) {
+                (None, _) => _ = workflow.get_or_insert(REACT.parse()?),
+                (Some(agent), None) => match api
+                    .get::<Configuration>(&format!(
+                        "/agent-configurations/agent/{}?variant={}",
+                        agent.id, agent.variant
+                    ))
+                    .await
+                {
+                    Err(failure) if failure.code == Code::NOT_FOUND => {}
+                    active => config = Some(active?.value),
+                },
+                _ => {}
+            }
+            let config = config.get_or_insert(json!({}));
+            if !config.is_object()
+                || !(config["reasoning"].is_object() || config["reasoning"].is_null())
+            {
+                return Err(Failure::invalid_input(
+                    "--config must be an object, and so must its `reasoning`",
+                ));
+            }
+            *if field == "model" { &mut config["reasoning"][field] } else { &mut config[field] } =
+                value;
+        }
+        let known = already.as_ref().map(|agent| agent.variables.clone()).unwrap_or_default();
         Ok(AgentSettings {
-            workflow: self.workflow,
-            config: self.config.map(|text| argument::json("--config", &text)).transpose()?,
+            name: already.is_none().then_some(self.name),
+            workflow,
+            config,
+            variables: (!self.variables.is_empty())
+                .then(|| known.into_iter().chain(self.variables).collect()),
             description: self.description,
             avatar: self.avatar.map(unless_none),
             access: self.access,
@@ -136,15 +228,16 @@ impl Agents {
             async |agent: &str| find(api, agent).await.map(|it| format!("/agents/{}", it.id));
         let agent = match self {
             Self::Create(settings) => {
-                api.post(
-                    "/agents",
-                    AgentSettings { name: Some(settings.name.clone()), ..settings.into_request()? },
-                )
-                .await?
+                api.post("/agents", settings.into_request(api, None).await?).await?
             }
             Self::Update(settings) => {
-                api.send(Method::PATCH, &path(&settings.name).await?, settings.into_request()?)
-                    .await?
+                let agent = find(api, &settings.name).await?;
+                api.send(
+                    Method::PATCH,
+                    &format!("/agents/{}", agent.id),
+                    settings.into_request(api, Some(agent)).await?,
+                )
+                .await?
             }
             Self::Show(Which { agent }) => find(api, &agent).await?,
             Self::List(page) => {

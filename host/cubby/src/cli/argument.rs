@@ -85,6 +85,12 @@ pub(super) struct GrantFlags {
     /// Give components small storage of their own
     #[arg(long)]
     allow_kv: bool,
+    /// Let tools call models
+    #[arg(long)]
+    allow_models: bool,
+    /// Let tools search knowledge bases
+    #[arg(long)]
+    allow_knowledge: bool,
     /// Let components use a stored secret, by its placeholder
     #[arg(long, value_name = "NAME")]
     allow_secret: Vec<String>,
@@ -102,6 +108,8 @@ impl GrantFlags {
         Ok(Grants {
             net: self.allow_net.clone(),
             kv: self.allow_kv,
+            models: self.allow_models,
+            knowledge: self.allow_knowledge,
             folders,
             secrets: self.allow_secret.clone(),
             reveal: self.allow_reveal.clone(),

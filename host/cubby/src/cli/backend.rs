@@ -13,6 +13,7 @@ use super::{
     api::{Api, Credentials, Remote, Server},
     serve,
     session::Session,
+    worker,
 };
 
 /// Each part is opened on first use, so that a command that needs no store makes none.
@@ -91,8 +92,12 @@ impl Backend {
         let public_url = public_url
             .parse()
             .map_err(|_| Failure::invalid_input("CUBBY_PUBLIC_URL is not a URL"))?;
-        let options =
-            cubby_server::Options { public_url, behind_proxy: false, retention: Duration::MAX };
+        let options = cubby_server::Options {
+            public_url,
+            behind_proxy: false,
+            retention: Duration::MAX,
+            reader: worker::command(worker::READ),
+        };
         Ok(Api::Local(App::new(self.runtime().await?.clone(), options).router(), scope))
     }
 

@@ -91,6 +91,14 @@ pub(super) fn permissions(asked: &Permissions) -> Vec<String> {
         ("requests to", output::list(&asked.net)),
         ("folders, to", output::list(asked.files)),
         ("storage:", output::list(asked.kv.then_some("kv"))),
+        (
+            "for its tools:",
+            output::list(
+                [asked.models.then_some("models"), asked.knowledge.then_some("knowledge bases")]
+                    .iter()
+                    .flatten(),
+            ),
+        ),
         ("the use of the secrets", output::list(&asked.secrets)),
         ("the values of the secrets", output::list(&asked.reveal)),
         ("calls to", output::list(&asked.calls)),

@@ -23,19 +23,27 @@ pub(super) async fn to_the_end(
     if since.is_none() {
         say_marked(style("run ").dim(), id);
     }
-    let mut progress = Progress::new(since);
+    report(out, &until_settled(backend, id, &mut Progress::new(since)).await?)
+}
+
+/// Returns the run once it has ended, or needs an answer that can't be had here.
+pub(super) async fn until_settled(
+    backend: &Backend,
+    id: RunId,
+    progress: &mut Progress,
+) -> Result<Run> {
     loop {
         let run = tokio::select! {
             biased;
-            run = watch(backend, id, &mut progress) => run?,
-            _ = tokio::signal::ctrl_c() => return report(out, &interrupt(backend, id).await?),
+            run = watch(backend, id, progress) => run?,
+            _ = tokio::signal::ctrl_c() => return interrupt(backend, id).await,
         };
         match run.input_requests.first() {
             Some(request)
                 if std::io::stdin().is_terminal()
                     && std::io::stderr().is_terminal()
                     && ask(backend, request).await? => {}
-            _ => return report(out, &run),
+            _ => return Ok(run),
         }
     }
 }
@@ -92,7 +100,7 @@ async fn ask(backend: &Backend, request: &InputRequest) -> Result<bool> {
     }
 }
 
-fn report(out: Output, run: &Run) -> Result {
+pub(super) fn report(out: Output, run: &Run) -> Result {
     let exit = match (run.status, &run.error) {
         (Status::Completed, _) => Exit::Done,
         (_, Some(failure)) => {

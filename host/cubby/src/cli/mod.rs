@@ -6,16 +6,19 @@ mod api;
 mod argument;
 mod backend;
 mod backup;
+mod chat;
 mod check;
 mod component;
 mod config;
 mod deploy;
 mod follow;
 mod form;
+mod kb;
 mod key;
 mod listing;
 mod login;
 mod member;
+mod model;
 mod output;
 mod progress;
 mod replay;
@@ -23,10 +26,11 @@ mod run;
 mod runs;
 mod schedule;
 mod secret;
-pub(crate) mod serve;
+mod serve;
 mod session;
 mod telemetry;
 mod tenant;
+pub(crate) mod worker;
 
 use std::path::PathBuf;
 
@@ -114,6 +118,14 @@ enum Command {
     /// Work with agents
     #[command(subcommand)]
     Agent(Box<agent::Agents>),
+    /// Talk to an agent
+    Chat(chat::Chat),
+    /// Work with the tenant's models
+    #[command(subcommand)]
+    Model(model::Models),
+    /// Work with knowledge bases
+    #[command(subcommand)]
+    Kb(kb::Bases),
     /// Start runs by the clock
     #[command(subcommand)]
     Schedule(schedule::Schedules),
@@ -208,6 +220,9 @@ impl Command {
             Self::Deploy(it) => it.execute(backend, out).await,
             Self::Component(it) => it.execute(backend, out).await,
             Self::Agent(it) => it.execute(backend, out).await,
+            Self::Chat(it) => it.execute(backend, out).await,
+            Self::Model(it) => it.execute(backend, out).await,
+            Self::Kb(it) => it.execute(backend, out).await,
             Self::Schedule(it) => it.execute(backend, out).await,
             Self::Serve(it) => it.execute(backend, out).await,
             Self::Login(it) => it.execute(backend, out).await,

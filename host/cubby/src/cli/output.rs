@@ -51,7 +51,9 @@ impl Output {
         if self.json {
             _ = print_json(&serde_json::json!({ "error": failure }));
         }
-        if [Code::INTERNAL, Code::UNAVAILABLE, Code::OUTCOME_UNKNOWN].contains(&failure.code) {
+        if [Code::INTERNAL, Code::UNAVAILABLE, Code::OUTCOME_UNKNOWN, Code::MODEL_FAILED]
+            .contains(&failure.code)
+        {
             Exit::Failed
         } else {
             Exit::Usage
@@ -80,6 +82,11 @@ pub(super) fn say_marked(mark: StyledObject<impl Display>, text: impl Display) {
 
 pub(super) fn say(text: impl Display) {
     say_marked(console::style(""), text);
+}
+
+/// Prints text with no line break after it.
+pub(super) fn say_part(text: &str) {
+    _ = write!(io::stderr().lock(), "{}", printable(text));
 }
 
 pub(super) fn say_failure(failure: &Failure) {
@@ -121,6 +128,11 @@ pub(super) fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
 
 pub(super) fn fuel(fuel: Fuel) -> String {
     format!("{} fuel", indicatif::HumanCount(fuel.0))
+}
+
+pub(super) fn tokens(usage: cubby_types::ModelUsage) -> String {
+    let cost = if usage.cost > 0.0 { format!(", ${:.6}", usage.cost) } else { String::new() };
+    format!("{} tokens{cost}", indicatif::HumanCount(usage.tokens()))
 }
 
 pub(super) fn time(length: Duration) -> String {

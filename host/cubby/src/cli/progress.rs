@@ -14,6 +14,11 @@ pub(super) struct Progress {
     since: Option<Timestamp>,
     last_event: u64,
     spans: Spans,
+    /// Of a chat, only the calls are shown, and streamed text only at a terminal.
+    all_steps: bool,
+    streams: bool,
+    /// The text of the latest stream, and its span for as long as its line is open.
+    streamed: (String, Option<SpanId>),
 }
 
 /// The spans that a stream of events has told of.
@@ -70,7 +75,39 @@ pub(super) fn describe(note: &Note) -> String {
 
 impl Progress {
     pub(super) fn new(since: Option<Timestamp>) -> Self {
-        Self { since, last_event: 0, spans: Spans::default() }
+        Self {
+            since,
+            last_event: 0,
+            spans: Spans::default(),
+            all_steps: true,
+            streams: true,
+            streamed: Default::default(),
+        }
+    }
+
+    pub(super) fn of_chat(streams: bool) -> Self {
+        Self { all_steps: false, streams, ..Self::new(None) }
+    }
+
+    pub(super) fn has_streamed(&self, text: &str) -> bool {
+        self.streamed.0 == text
+    }
+
+    /// Shows `event` if it is streamed text, and else ends the line of any before it.
+    fn stream(&mut self, event: &Event) -> bool {
+        let token = if let Happening::Logged(note) = &event.what { note.token() } else { None };
+        let (text, open) = &mut self.streamed;
+        if open.take_if(|span| token.is_none() || *span != event.span).is_some() {
+            output::say("");
+        }
+        if let Some(token) = token.filter(|_| self.streams && Some(event.at) >= self.since) {
+            if open.replace(event.span).is_none() {
+                text.clear();
+            }
+            *text += token;
+            output::say_part(token);
+        }
+        token.is_some()
     }
 
     pub(super) fn last_event(&self) -> u64 {
@@ -80,12 +117,17 @@ impl Progress {
     pub(super) fn show(&mut self, event: Event) {
         self.last_event = event.id;
         self.spans.take_note_of(&event);
+        if self.stream(&event) {
+            return;
+        }
         let Some(span) = self.spans.0.get(&event.span).filter(|_| Some(event.at) >= self.since)
         else {
             return;
         };
-        let is_shown = span.parent.is_none()
-            || matches!(span.kind, SpanKind::Step | SpanKind::Call | SpanKind::Attempt);
+        let is_step =
+            span.parent.is_none() || matches!(span.kind, SpanKind::Step | SpanKind::Attempt);
+        let is_shown =
+            matches!(span.kind, SpanKind::Call | SpanKind::Search) || (is_step && self.all_steps);
         match &event.what {
             Happening::Started { kind: SpanKind::Sleep, .. } => {
                 say_marked(style("  … ").dim(), format_args!("{} (waiting)", span.path))

@@ -76,6 +76,9 @@ impl Runs {
 
 fn describe(Traced { run, trace }: &Traced) -> String {
     let mut text = format!("run {}: {}, {}\n", run.id, run.status, output::fuel(run.usage.fuel));
+    if run.usage.models.tokens() > 0 {
+        let _ = writeln!(text, "models: {}", output::tokens(run.usage.models));
+    }
     for request in &run.input_requests {
         let _ = writeln!(text, "waiting for input request {}: {}", request.id, request.title);
     }
@@ -91,9 +94,16 @@ fn draw(span: &Span, indent: &str, text: &mut String) {
         || "unfinished".to_owned(),
         |ended| output::time(ended.since(span.started_at)),
     );
-    let fuel =
-        if span.fuel.is_zero() { String::new() } else { format!(", {}", output::fuel(span.fuel)) };
-    let _ = writeln!(text, "{indent}{} {} ({time}{fuel})", span.kind, span.name);
+    let usage = span
+        .output
+        .as_ref()
+        .filter(|_| span.kind == cubby_types::SpanKind::Model)
+        .and_then(|it| serde_json::from_value(it["usage"].clone()).ok());
+    let used = usage
+        .map(output::tokens)
+        .or_else(|| (!span.fuel.is_zero()).then(|| output::fuel(span.fuel)));
+    let used = used.map(|used| format!(", {used}")).unwrap_or_default();
+    let _ = writeln!(text, "{indent}{} {} ({time}{used})", span.kind, span.name);
     let input = span.input.iter().map(|input| format!("input: {input}"));
     let output = span.output.iter().map(|output| format!("output: {output}"));
     let error = span.error.iter().map(|failure| format!("error[{}]: {failure}", failure.code));
@@ -124,6 +134,9 @@ impl Logs {
             let (Happening::Logged(note), step) = (&event.what, spans.path(event.span)) else {
                 continue;
             };
+            if note.token().is_some() {
+                continue;
+            }
             output::print(&if out.json {
                 let mut entry = serde_json::to_value(&event).map_err(Failure::internal)?;
                 entry["step"] = step.into();

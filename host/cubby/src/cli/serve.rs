@@ -1,6 +1,6 @@
-//! `serve`, and the child process that it compiles in.
+//! `serve`.
 
-use std::{net::SocketAddr, process::ExitCode, time::Duration};
+use std::{net::SocketAddr, time::Duration};
 
 use clap::Args;
 use cubby_egress::Policy;
@@ -11,11 +11,10 @@ use serde_json::json;
 use tokio::net::TcpListener;
 use url::Url;
 
-use super::{Backend, Exit, Output, Result};
+use super::{Backend, Exit, Output, Result, worker};
 
 pub(super) const ADDRESS: &str = "127.0.0.1:7700";
-/// The only argument of the child process.
-pub(crate) const COMPILE: &str = "__compile";
+
 const INSTANCES: u32 = 512;
 
 #[derive(Args)]
@@ -50,14 +49,7 @@ impl Serve {
         let url = format!("http://{}", listener.local_addr().map_err(unusable)?);
         _ = rlimit::increase_nofile_limit(u64::MAX);
 
-        // This name goes on meaning the running program after its file has been replaced.
-        let this = if cfg!(target_os = "linux") {
-            "/proc/self/exe".into()
-        } else {
-            std::env::current_exe().map_err(Failure::internal)?
-        };
-        let (cache, compiler) =
-            (folder.path.join("cache"), Some(vec![this.into(), COMPILE.into()]));
+        let (cache, compiler) = (folder.path.join("cache"), Some(worker::command(worker::COMPILE)));
         let sandbox = cubby_sandbox::Options {
             cache,
             compiler,
@@ -67,6 +59,7 @@ impl Serve {
         let options = cubby_runtime::Options {
             sandbox,
             egress: Policy::Server(self.allow_private),
+            local_keys: Default::default(),
             handover: Duration::ZERO,
         };
         let runtime = Runtime::new(folder.store().await?, options)?;
@@ -78,6 +71,7 @@ impl Serve {
                 public_url,
                 behind_proxy: self.behind_proxy,
                 retention: self.retain.0,
+                reader: worker::command(worker::READ),
             },
         );
 
@@ -109,15 +103,4 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
-}
-
-/// Compiles standard input to standard output, with this process's memory capped.
-pub(crate) fn compile() -> ExitCode {
-    #[cfg(unix)]
-    {
-        // If this fails, the system has set a lower limit already.
-        let most = cubby_types::limits::COMPILE_MEMORY;
-        _ = (rlimit::Resource::DATA.set(most, most), rlimit::Resource::CORE.set(0, 0));
-    }
-    cubby_sandbox::compile_here()
 }

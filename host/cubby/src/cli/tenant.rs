@@ -57,10 +57,14 @@ impl Usage {
         out.result(
             &backend.api().await?.get(&format!("/usage?days={}", self.days)).await?,
             |it: &UsageReport| {
-                let rows = it
-                    .days
-                    .iter()
-                    .map(|day| [day.day.clone(), day.runs.to_string(), output::fuel(day.fuel)]);
+                let rows = it.days.iter().map(|day| {
+                    [
+                        day.day.clone(),
+                        day.runs.to_string(),
+                        output::fuel(day.fuel),
+                        output::tokens(day.models),
+                    ]
+                });
                 format!(
                     "today: {} of {}\nstored: {} of {}\n\n{}",
                     output::fuel(it.fuel_today),
@@ -68,7 +72,7 @@ impl Usage {
                     ByteSize(it.storage),
                     ByteSize(it.quotas.storage),
                     output::table(
-                        ["DAY", "RUNS", "USED"],
+                        ["DAY", "RUNS", "FUEL", "MODELS"],
                         rows,
                         "no runs in this workspace and environment"
                     ),

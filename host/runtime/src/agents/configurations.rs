@@ -176,6 +176,7 @@ impl Space {
         let mut sealed = schema.resolve(value).map_err(invalid)?;
         if let Some(workflow) = &agent.workflow {
             self.validate(&Target::Named(workflow.clone()), Some(sealed.clone())).await?;
+            super::prompts::filled(agent, Some(&schema), sealed.clone())?;
         }
         secrets.extend(secrets::seal_new(&schema, &mut sealed, "config", &secrets));
         let value = Sealed { shown: schema.masked(sealed.clone()), sealed, secrets };

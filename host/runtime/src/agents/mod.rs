@@ -3,6 +3,7 @@
 mod configurations;
 mod did;
 mod elsewhere;
+mod prompts;
 mod settings;
 
 use std::sync::Arc;
@@ -56,6 +57,7 @@ impl Space {
             end_users_answer: false,
             execution_endpoint: None,
             variant: Slug::default_name(),
+            variables: Default::default(),
             split: Default::default(),
             did,
             created_at: Timestamp::now(),
@@ -135,6 +137,15 @@ impl Space {
                 }
                 _ => {}
             }
+            if let (Some(latest), Some(workflow)) =
+                (self.store.latest_configuration(agent.id, variant).await?, &agent.workflow)
+            {
+                prompts::filled(
+                    agent,
+                    self.program_of(workflow).await?.config.as_ref(),
+                    latest.sealed,
+                )?;
+            }
         }
         Ok(())
     }
@@ -186,6 +197,7 @@ impl Space {
         // Checked again, since a range may have come to mean another version.
         let config = program
             .configure(latest.map(|it| it.sealed))
+            .and_then(|config| prompts::filled(&agent, program.config.as_ref(), config))
             .map_err(|it| it.within(format_args!("agent `{}`", agent.name)))?;
         let Agent { id, name, description, did, .. } = agent;
         Ok(PinnedAgent {

@@ -41,6 +41,9 @@ pub struct AgentSettings {
     /// For an agent that runs elsewhere, the URL to call when a request is resolved.
     #[serde(deserialize_with = "given", skip_serializing_if = "Option::is_none")]
     pub execution_endpoint: Option<Option<String>>,
+    /// All the values for the `{{variables}}` of its prompt templates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variables: Option<BTreeMap<String, String>>,
     /// The variant to switch to, which also ends a split.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variant: Option<Slug>,
@@ -66,6 +69,7 @@ impl Space {
         set(&mut agent.description, settings.description);
         set(&mut agent.avatar, settings.avatar);
         set(&mut agent.access, settings.access);
+        set(&mut agent.variables, settings.variables);
         set(&mut agent.rate_limit, settings.rate_limit);
         set(&mut agent.end_users_answer, settings.end_users_answer);
         set(&mut agent.execution_endpoint, settings.execution_endpoint);

@@ -54,6 +54,8 @@ impl Job for Request {
                 HostCall::Fetch(request) => self.fetch(place, request).await?,
                 HostCall::Kv(op) => self.kv(place, op).await?,
                 HostCall::Secret { name, reveal } => self.secret(place, name, *reveal).await?,
+                HostCall::Model(kind, request) => self.consult(place, Some(*kind), request).await?,
+                HostCall::Search(request) => self.consult(place, None, request).await?,
                 HostCall::ChangeFiles => self.change_files(place).await?,
                 HostCall::Call { target, input } if is_node => {
                     self.call(place, target, input).await?
@@ -92,7 +94,12 @@ fn unknown(place: &Place, effect: &str) -> Halt {
 }
 
 impl Request {
-    fn begin(&self, kind: SpanKind, name: impl Into<String>, input: Option<Value>) -> Begin {
+    pub(super) fn begin(
+        &self,
+        kind: SpanKind,
+        name: impl Into<String>,
+        input: Option<Value>,
+    ) -> Begin {
         let begin = Begin::new(self.guest.place.span, kind, 0, shorten(name.into(), 200));
         Begin { span: self.span, batch: Some(self.batch), input: input.map(Arc::new), ..begin }
     }
@@ -103,7 +110,7 @@ impl Request {
     }
 
     /// Answers from the journal if it can, and else by `work`.
-    async fn journalled(
+    pub(super) async fn journalled(
         &self,
         parent: &Place,
         begin: Begin,

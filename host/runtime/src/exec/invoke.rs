@@ -14,6 +14,7 @@ use super::{Frame, Place, Session, guest, workflow};
 use crate::{
     journal::{Begin, Outcome},
     plan::{Entrance, Entry},
+    selectors::Chosen,
 };
 
 pub(super) struct Invocation {
@@ -70,6 +71,7 @@ pub(crate) async fn root(session: &Arc<Session>) -> Outcome {
         session: session.clone(),
         run: session.id,
         unit: 0,
+        chosen: Chosen::ANY.or(&session.linked.programs[0], &config),
         input,
         config,
         agent,
@@ -188,6 +190,8 @@ async fn child_run(caller: &Place, invocation: &Invocation) -> Outcome {
             run: id_of(&begun.begin)
                 .ok_or_else(|| Failure::internal("the journal is damaged: a run has no id"))?,
             unit,
+            chosen: if pinned.agent.is_some() { Chosen::ANY } else { &caller.frame.chosen }
+                .or(program, &config),
             input,
             config,
             agent: pinned.agent.as_ref().map(|agent| agent.id).or(caller.frame.agent),

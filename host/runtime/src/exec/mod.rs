@@ -8,6 +8,7 @@ mod group;
 mod guest;
 mod host;
 mod invoke;
+mod models;
 mod session;
 mod step;
 mod wait;
@@ -37,6 +38,7 @@ struct Frame {
     unit: UnitId,
     input: Arc<Value>,
     config: Arc<Value>,
+    chosen: crate::selectors::Chosen,
     /// The agent that it runs as, or that called it.
     agent: Option<AgentId>,
     depth: u32,

@@ -160,7 +160,12 @@ impl Records {
             input: begin.input.clone(),
             output: end.as_ref().and_then(|end| end.output.clone()),
             error: end.as_ref().and_then(|end| end.error.clone()),
-            logs: notes.clone(),
+            // A model's streamed text is in its output.
+            logs: notes
+                .iter()
+                .filter(|note| begin.kind != cubby_types::SpanKind::Model || note.token().is_none())
+                .cloned()
+                .collect(),
             fuel: children
                 .iter()
                 .map(|child| child.fuel)

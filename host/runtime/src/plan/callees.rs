@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 
 use cubby_graph::Callee;
-use cubby_schema::Selector;
+use cubby_schema::{Selection, Selector};
 use cubby_types::{Reference, Source};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::{Entrance, Entry, Linked, UnitId};
-use crate::program::Program;
+use crate::{Result, program::Program};
 
 /// The longest tool name that model providers take.
 const NAME_BYTES: usize = 64;
@@ -29,15 +29,24 @@ pub(crate) struct Callable {
 /// The tools and agents that `config` chooses. One that is no reference at all is left for
 /// whoever checks the configuration to report.
 pub(crate) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
-    let selections = program.config.iter().flat_map(|schema| schema.selections(config));
-    let references = selections.filter_map(|it| match it.selector {
-        Selector::Tool => it.id.parse().ok(),
-        Selector::Agent => format!("agent:{}", it.id.trim_start_matches("agent:")).parse().ok(),
-        Selector::Model | Selector::KnowledgeBase => None,
-    });
-    references
-        .filter(|it: &Reference| matches!(it.source, Source::Named(..) | Source::Agent(_)))
+    program
+        .config
+        .iter()
+        .flat_map(|schema| schema.selections(config))
+        .filter_map(|it| reference(&it))
         .collect()
+}
+
+/// The tool, workflow or agent that a selection names.
+pub(crate) fn reference(selection: &Selection) -> Option<Reference> {
+    let reference: Reference = match selection.selector {
+        Selector::Tool => selection.id.parse().ok()?,
+        Selector::Agent => {
+            format!("agent:{}", selection.id.trim_start_matches("agent:")).parse().ok()?
+        }
+        Selector::Model | Selector::KnowledgeBase => return None,
+    };
+    matches!(reference.source, Source::Named(..) | Source::Agent(_)).then_some(reference)
 }
 
 impl Linked {
@@ -65,29 +74,26 @@ impl Linked {
         let mut all: Vec<Callable> = Vec::new();
         for (origin, reference) in self.declared(from, workflow, config) {
             let Some(unit) = self.plan.unit(origin, &reference.source) else { continue };
-            let entrances = match self.pick(unit, reference.item.as_deref(), None) {
-                Ok(Entrance::Node(_)) => Vec::new(),
-                Ok(only) => vec![only],
-                Err(_) if reference.item.is_none() => {
-                    (0..self.programs[unit].manifest().tools.len()).map(Entrance::Tool).collect()
-                }
-                Err(_) => Vec::new(),
-            };
+            let entrances = self.offered(unit, reference.item.as_deref()).unwrap_or_default();
             for entry in entrances.into_iter().map(|entrance| Entry { unit, entrance }) {
                 if all.iter().all(|known| known.entry != entry) {
                     all.push(self.callable(&reference.source, entry));
                 }
             }
         }
-        let mut taken = HashSet::new();
-        for callable in &mut all {
-            let longer = plain(&callable.target);
-            let numbered = (2..)
-                .map(|number| format!("{}_{number}", &longer[..longer.len().min(NAME_BYTES - 5)]));
-            let mut names = [callable.name.clone(), longer.clone()].into_iter().chain(numbered);
-            callable.name = names.find(|name| taken.insert(name.clone())).unwrap_or_default();
-        }
+        distinguish(all.iter_mut().map(|it| (&mut it.name, it.target.as_str())));
         all
+    }
+
+    /// What a node can call by a reference to `unit`: the `item`, its workflow, or all its tools.
+    pub(crate) fn offered(&self, unit: UnitId, item: Option<&str>) -> Result<Vec<Entrance>> {
+        match (self.pick(unit, item, None), self.programs[unit].manifest().tools.len()) {
+            (Ok(Entrance::Node(_)), _) => {
+                Err(cubby_types::Failure::invalid_input("is a node, which only a step can run"))
+            }
+            (Err(_), tools @ 1..) if item.is_none() => Ok((0..tools).map(Entrance::Tool).collect()),
+            (only, _) => Ok(vec![only?]),
+        }
     }
 
     fn callable(&self, source: &Source, entry: Entry) -> Callable {
@@ -124,6 +130,21 @@ impl Linked {
             input,
             entry,
         }
+    }
+}
+
+/// Makes each name plain and unique. One that is taken gives way to its target, and then to a number.
+pub(crate) fn distinguish<'a>(all: impl Iterator<Item = (&'a mut String, &'a str)>) {
+    let mut taken = HashSet::new();
+    for (name, target) in all {
+        let longer = plain(target);
+        let numbered =
+            (2..).map(|number| format!("{}_{number}", &longer[..longer.len().min(NAME_BYTES - 5)]));
+        *name = [plain(name), longer.clone()]
+            .into_iter()
+            .chain(numbered)
+            .find(|name| taken.insert(name.clone()))
+            .unwrap_or_default();
     }
 }
 

@@ -14,7 +14,7 @@ use serde_json::Value;
 
 pub use self::package::{Package, Upload};
 pub(crate) use self::{
-    callees::{Callable, chosen},
+    callees::{Callable, chosen, distinguish, reference},
     package::File,
     pick::{Entrance, Entry},
     resolve::Resolver,
@@ -114,7 +114,7 @@ impl Plan {
     }
 
     /// The unit that `source` stands for when the unit `from` says it.
-    fn unit(&self, from: UnitId, source: &Source) -> Option<UnitId> {
+    pub(crate) fn unit(&self, from: UnitId, source: &Source) -> Option<UnitId> {
         match source {
             Source::Own => Some(from),
             Source::File(path) => self.units[from].files.get(path).copied(),

@@ -15,6 +15,8 @@ use crate::{
     program::{Body, Program},
 };
 
+const CHOSEN: &str = "/config";
+
 pub(crate) struct Resolver<'a> {
     space: &'a Space,
     /// What the person who starts the run grants to everything in it.
@@ -78,6 +80,10 @@ impl<'a> Resolver<'a> {
             for (path, reference) in self.references(next, config) {
                 match self.follow(next, &reference.source).await {
                     Err(failure) if failure.code == Code::UNAVAILABLE => return Err(failure),
+                    // What is chosen and missing is reported with the configuration, or when it is called.
+                    Err(failure)
+                        if path == CHOSEN
+                            && [Code::NOT_FOUND, Code::CONFLICT].contains(&failure.code) => {}
                     Err(failure) => problems.push(Problem::at(path, failure)),
                     Ok(()) => {}
                 }
@@ -111,10 +117,7 @@ impl<'a> Resolver<'a> {
             None => callees::chosen(program, &program.configure(None).unwrap_or_default()),
         };
         let called = package::calls(program).map(|(path, reference)| (path, reference.clone()));
-        declared
-            .chain(chosen.into_iter().map(|it| ("/config".to_owned(), it)))
-            .chain(called)
-            .collect()
+        declared.chain(chosen.into_iter().map(|it| (CHOSEN.to_owned(), it))).chain(called).collect()
     }
 
     async fn follow(&mut self, from: UnitId, source: &Source) -> Result<()> {

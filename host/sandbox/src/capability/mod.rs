@@ -11,6 +11,7 @@ mod files;
 mod http;
 mod kv;
 mod log;
+mod models;
 mod poll;
 mod random;
 mod secrets;

@@ -193,3 +193,7 @@ pub(super) async fn validate(
     };
     caller.space.validate(&target, it.config).await.map(Json)
 }
+
+pub(super) async fn list_tools(caller: Caller) -> Result<Json<Listing<cubby_runtime::Offer>>> {
+    Ok(Json(Listing::whole(caller.space.offers().await?)))
+}

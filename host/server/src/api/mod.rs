@@ -6,7 +6,9 @@ mod configurations;
 mod end_users;
 mod events;
 mod keys;
+mod knowledge;
 mod members;
+mod models;
 mod requests;
 mod runs;
 mod schedules;
@@ -57,11 +59,25 @@ pub(crate) fn routes() -> Vec<Route> {
         PUT    "/secrets/{name}"                            From(Developer)   => secrets::set_secret, "Store a secret";
         DELETE "/secrets/{name}"                            From(Developer)   => secrets::delete_secret, "Remove a secret";
 
+        GET    "/models"                                    From(ReadOnly)    => models::list_models, "List the tenant's models";
+        PUT    "/models/{model}"                            From(Admin)       => models::set_model, "Add a model, or replace one";
+        DELETE "/models/{model}"                            From(Admin)       => models::delete_model, "Remove a model";
+        POST   "/models/{model}/test"                       From(Developer)   => models::test_model, "Make one small call to a model";
+
+        GET    "/knowledge-bases"                           From(ReadOnly)    => knowledge::list_knowledge_bases, "List knowledge bases";
+        POST   "/knowledge-bases"                           From(Developer)   => knowledge::create_knowledge_base, "Make a knowledge base";
+        DELETE "/knowledge-bases/{name}"                    From(Developer)   => knowledge::delete_knowledge_base, "Remove a knowledge base";
+        GET    "/knowledge-bases/{name}/search"             From(Runner)      => knowledge::search_knowledge_base, "Search a knowledge base";
+        GET    "/knowledge-bases/{name}/documents"          From(ReadOnly)    => knowledge::list_documents, "List a knowledge base's documents";
+        POST   "/knowledge-bases/{name}/documents"          From(Developer)   => knowledge::add_document, "Add a document, or replace one";
+        DELETE "/knowledge-bases/{name}/documents"          From(Developer)   => knowledge::delete_document, "Remove a document";
+
         GET    "/components"                                From(ReadOnly)    => components::list_components, "List deployed versions";
         POST   "/components"                                From(Developer)   => components::deploy, "Validate, compile and deploy a component or a workflow";
         GET    "/components/{name}/{version}"               From(ReadOnly)    => components::get_component, "Get a deployed version";
         PATCH  "/components/{name}/{version}"               From(Developer)   => components::update_component, "Change a version's grants, or deprecate it";
         DELETE "/components/{name}/{version}"               From(Developer)   => components::delete_component, "Remove a version that is not in use";
+        GET    "/tools"                                     From(ReadOnly)    => components::list_tools, "List the tools, workflows and agents that can be called";
         GET    "/inspections"                               From(ReadOnly)    => components::inspect, "Describe what a reference stands for, stock components included";
         POST   "/validations"                               From(Developer)   => components::validate, "Check files or a reference, and all that they refer to";
 
@@ -71,6 +87,7 @@ pub(crate) fn routes() -> Vec<Route> {
         GET    "/runs/{id}"                                 UserOr(ReadOnly)  => runs::get_run, "Get a run";
         GET    "/runs/{id}/events"                          UserOr(ReadOnly)  => events::follow_run, "Follow a run's events";
         GET    "/runs/{id}/trace"                           From(ReadOnly)    => runs::get_trace, "The tree of a run's steps and calls";
+        GET    "/runs/{id}/graph"                           From(ReadOnly)    => runs::get_graph, "A run's graph, as a workflow file has it";
         GET    "/runs/{id}/export"                          From(Developer)   => runs::export_run, "A finished run with its components, to replay elsewhere";
         POST   "/runs/{id}/cancel"                          UserOr(Runner)    => runs::cancel_run, "Cancel a run";
         POST   "/runs/{id}/resume"                          From(Runner)      => runs::resume_run, "Go on with a failed run from its failed step";

@@ -200,6 +200,13 @@ pub(super) async fn get_trace(caller: Caller, Path(id): Path<RunId>) -> Result<J
     caller.space.trace(id).await.map(Json)
 }
 
+pub(super) async fn get_graph(
+    caller: Caller,
+    Path(id): Path<RunId>,
+) -> Result<Json<Option<Value>>> {
+    caller.space.graph(id).await.map(Json)
+}
+
 pub(super) async fn export_run(caller: Caller, Path(id): Path<RunId>) -> Result<Json<Recording>> {
     caller.space.export(id).await.map(Json)
 }

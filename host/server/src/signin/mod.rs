@@ -26,7 +26,6 @@ const SESSION_COOKIE: &str = "cubby_session";
 #[rustfmt::skip]
 pub(crate) fn routes() -> Vec<Route> {
     routes! {
-        GET  "/"                Anyone => password::home, "Who is signed in";
         GET  "/login"           Anyone => password::sign_in_page, "The form for signing in";
         POST "/login"           Anyone => password::sign_in, "Sign in with a password";
         POST "/logout"          Anyone => password::sign_out, "Sign out";

@@ -15,7 +15,7 @@ use tokio::sync::Semaphore;
 use super::{
     SESSION_COOKIE, local_path,
     page::{alert, hidden, page},
-    require_same_origin, to_sign_in,
+    require_same_origin,
 };
 use crate::{
     App, Result,
@@ -47,16 +47,6 @@ async fn fits(password: Secret, hash: String) -> Result<bool> {
         })
     })
     .await
-}
-
-pub(super) async fn home(app: App, headers: HeaderMap) -> Result<Response> {
-    let Some((tenant, member)) = app.signed_in(&headers).await? else { return Ok(to_sign_in("/")) };
-    let content = html! {
-        p { "You are " (member.email) ", with the role " (member.role) " in the tenant " (tenant) "." }
-        p { "To work from a terminal, run " code { "cubby login " (app.url("")) } "." }
-        form method="post" action="/logout" { button.plain { "Sign out" } }
-    };
-    Ok(page(StatusCode::OK, "Signed in", content))
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -9,6 +9,7 @@ cubby_sdk::export! {
     permissions = {
         "net": ["*"],
         "kv": true,
+        "models": true,
         "files": "write",
         "secrets": ["token"],
         "reveal": ["token"],

@@ -79,6 +79,16 @@ pub(crate) fn fetch(
     Ok(json!({ "status": response.status, "body": response.text() }))
 }
 
+/// Asks each kind of model that is named.
+#[tool]
+fn consult(chat: Option<String>, embed: Option<String>, rerank: Option<String>) -> Result<Value> {
+    let texts = ["a cat", "a tax form"];
+    let said = chat.map(|id| Chat::new([Message::user("Hello")]).model(&*id).send()).transpose()?;
+    let vectors = embed.map(|id| models::embed(Some(&id), &texts)).transpose()?;
+    let scores = rerank.map(|id| models::rerank(Some(&id), "pets", &texts)).transpose()?;
+    Ok(json!({ "said": said.map(|it| it.message.content), "vectors": vectors, "scores": scores }))
+}
+
 #[tool]
 fn reveal_length() -> Result<usize> {
     Ok(secrets::reveal("token")?.len())

@@ -1,0 +1,85 @@
+//! The tenant's catalogue of models. All its workspaces and environments share it.
+
+use cubby_models::Endpoint;
+use cubby_types::{Code, Failure, Listing, Model, ModelKind, ModelSettings, Secret};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::{
+    App, Result,
+    caller::Caller,
+    extract::{Body, Path},
+    reply::Json,
+};
+
+pub(super) async fn list_models(caller: Caller) -> Result<Json<Listing<Model>>> {
+    Ok(Json(Listing::whole(caller.store().tenancy().models().await?)))
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct NewModel {
+    #[serde(flatten)]
+    settings: ModelSettings,
+    /// The provider's key. Sent masked, it keeps its value as long as the address stays the same.
+    key: Option<Secret>,
+}
+
+pub(super) async fn set_model(
+    app: App,
+    caller: Caller,
+    Path(id): Path<String>,
+    Body(new): Body<NewModel>,
+) -> Result<Json<Model>> {
+    caller.require_whole_tenant()?;
+    app.admit_data(&caller).await?;
+    let (tenancy, NewModel { settings, mut key }) = (caller.store().tenancy(), new);
+    if key.as_ref().is_some_and(|key| key.expose() == Secret::MASK) {
+        let is_same = |it: &Model| {
+            !it.shared
+                && (it.settings.provider, &it.settings.base_url)
+                    == (settings.provider, &settings.base_url)
+        };
+        let earlier = tenancy.model(&id).await?.filter(|(model, _)| is_same(model));
+        key = earlier
+            .ok_or_else(|| {
+                Failure::invalid_input(
+                    "`key` is masked, and there is none to keep for this address",
+                )
+            })?
+            .1;
+    }
+    if let Some(other) = &settings.fallback
+        && (settings.kind == ModelKind::Embedding
+            || tenancy.model(other).await?.is_none_or(|(it, _)| it.settings.kind != settings.kind))
+    {
+        return Err(Failure::invalid_input(
+            "a `fallback` is a model of the catalogue with the same type; embeddings can't have one",
+        ));
+    }
+    let endpoint = Endpoint { model: Model { id, settings, shared: false }, key };
+    endpoint.check()?;
+    tenancy.put_model(&endpoint.model, endpoint.key.as_ref()).await.map(|()| Json(endpoint.model))
+}
+
+pub(super) async fn delete_model(caller: Caller, Path(id): Path<String>) -> Result<()> {
+    caller.require_whole_tenant()?;
+    caller.store().tenancy().delete_model(&id).await
+}
+
+/// The reply is the one that a guest would get.
+pub(super) async fn test_model(caller: Caller, Path(id): Path<String>) -> Result<Json<Value>> {
+    let kind = caller
+        .store()
+        .tenancy()
+        .model(&id)
+        .await?
+        .map_or(ModelKind::Chat, |(model, _)| model.settings.kind);
+    let messages = json!([{ "role": "user", "content": "Say hello." }]);
+    let request = json!({ "model": id, "messages": messages, "max_tokens": 64, "query": "hello", "texts": ["Hello."] });
+    // The server works; it is the tenant's settings that don't.
+    let reply = caller.space.consumer().call(kind, &request).await;
+    reply.map(Json).map_err(|it| {
+        if it.code == Code::DENIED { Code::MODEL_FAILED.because(it.message) } else { it }
+    })
+}

@@ -1,0 +1,44 @@
+//! The web console's three files. All else that it needs comes from the API.
+
+use std::sync::OnceLock;
+
+use axum::response::{IntoResponse, Response};
+use cubby_bundled::CONSOLE;
+use cubby_types::Digest;
+use http::{HeaderMap, StatusCode, header};
+
+use crate::{Result, caller};
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; connect-src 'self'; \
+                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+fn file(headers: &HeaderMap, media_type: &str, bytes: &'static [u8]) -> Result<Response> {
+    static TAG: OnceLock<String> = OnceLock::new();
+    let tag = TAG.get_or_init(|| {
+        format!("\"{}\"", Digest::of_parts([CONSOLE.page, CONSOLE.script, CONSOLE.styles]).hex())
+    });
+    let head = [
+        (header::CONTENT_TYPE, media_type),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::ETAG, tag),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    let is_known = caller::header(headers, "if-none-match") == Some(tag);
+    Ok(if is_known {
+        (StatusCode::NOT_MODIFIED, head).into_response()
+    } else {
+        (head, bytes).into_response()
+    })
+}
+
+pub(crate) async fn console_page(headers: HeaderMap) -> Result<Response> {
+    file(&headers, "text/html; charset=utf-8", CONSOLE.page)
+}
+
+pub(crate) async fn console_script(headers: HeaderMap) -> Result<Response> {
+    file(&headers, "text/javascript; charset=utf-8", CONSOLE.script)
+}
+
+pub(crate) async fn console_styles(headers: HeaderMap) -> Result<Response> {
+    file(&headers, "text/css; charset=utf-8", CONSOLE.styles)
+}
