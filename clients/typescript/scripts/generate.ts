@@ -8,7 +8,8 @@ import { Server } from "./server.js";
 
 /** The generator ignores properties that stand beside a `$ref`, such as a variant's tag. */
 function keepSiblings(_key: string, value: unknown): unknown {
-  if (typeof value !== "object" || !value || !("$ref" in value && "properties" in value)) return value;
+  if (typeof value !== "object" || !value || !("$ref" in value && "properties" in value))
+    return value;
   const { $ref, ...siblings } = value;
   return { allOf: [{ $ref }, siblings] };
 }

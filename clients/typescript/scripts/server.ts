@@ -40,7 +40,11 @@ export class Server {
 
   createKey(): string {
     const command = ["admin", "key", "create", "--tenant", "local", "--scope", "admin", "--json"];
-    const made = execFileSync(BINARY, command, { cwd: this.#data, env: this.#env, encoding: "utf8" });
+    const made = execFileSync(BINARY, command, {
+      cwd: this.#data,
+      env: this.#env,
+      encoding: "utf8",
+    });
     return (JSON.parse(made) as { secret: string }).secret;
   }
 

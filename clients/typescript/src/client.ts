@@ -118,7 +118,9 @@ export class Cubby {
   /** Answers an input request. Its run then goes on. */
   async answer(id: string, response: unknown): Promise<InputRequest> {
     const request = { params: { path: { id } }, body: { response } };
-    return unwrap(await this.api.POST("/api/v1/agent-session-input-requests/{id}/resolve", request));
+    return unwrap(
+      await this.api.POST("/api/v1/agent-session-input-requests/{id}/resolve", request),
+    );
   }
 
   /** Deploys the bytes of a component, or the text of a workflow file that names no other file. */
@@ -126,7 +128,9 @@ export class Cubby {
     const { grants, name, version, dryRun } = options;
     const type = typeof file === "string" ? "application/yaml" : "application/octet-stream";
     const reply = await this.api.POST("/api/v1/components", {
-      params: { query: { name, version, dry_run: dryRun, grants: grants && JSON.stringify(grants) } },
+      params: {
+        query: { name, version, dry_run: dryRun, grants: grants && JSON.stringify(grants) },
+      },
       headers: { "content-type": type },
       // OpenAPI calls a binary body a string.
       body: file as string,

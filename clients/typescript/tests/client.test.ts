@@ -54,7 +54,10 @@ test("a component is deployed from its bytes", async () => {
   const deployed = await cubby.deploy(bytes, { grants: { kv: true }, dryRun: true });
   assert.equal(deployed.name, "example.vendor-screen");
   const { items } = unwrap(await cubby.api.GET("/api/v1/components"));
-  assert.deepEqual(items.map((it) => it.name), ["acme.ask"]);
+  assert.deepEqual(
+    items.map((it) => it.name),
+    ["acme.ask"],
+  );
 });
 
 test("following can be aborted", async () => {

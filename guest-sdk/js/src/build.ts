@@ -58,7 +58,10 @@ async function readWit(): Promise<string> {
   const folder = beside("../wit");
   const names = (await readdir(folder)).filter((name) => name.endsWith(".wit")).sort();
   const texts = await Promise.all(names.map((name) => readFile(join(folder, name), "utf8")));
-  return [`package cubby:plugin@${VERSION};`, ...texts.map((it) => it.replace(/^package .*;/m, ""))].join("\n");
+  return [
+    `package cubby:plugin@${VERSION};`,
+    ...texts.map((it) => it.replace(/^package .*;/m, "")),
+  ].join("\n");
 }
 
 export async function build(entry: string, output: string): Promise<void> {

@@ -17,6 +17,8 @@ try {
   await build(entry, OUTPUT);
   console.error(`built ${OUTPUT}`);
 } catch (error) {
-  console.error(`could not build ${entry}: ${error instanceof Error ? error.message : String(error)}`);
+  console.error(
+    `could not build ${entry}: ${error instanceof Error ? error.message : String(error)}`,
+  );
   process.exit(1);
 }

@@ -62,9 +62,13 @@ function schemas({ input, output }: GraphSchemas): object {
 
 function allNodes({ nodes = {}, workflow }: ComponentDefinition): Map<string, Node> {
   const all = new Map(Object.entries(nodes));
-  for (const [name, node] of Object.entries(workflow && "nodes" in workflow ? workflow.nodes : {})) {
+  for (const [name, node] of Object.entries(
+    workflow && "nodes" in workflow ? workflow.nodes : {},
+  )) {
     if ((all.get(name) ?? node) !== node) {
-      throw new Error(`the graph and \`nodes\` have different nodes called \`${name}\`; rename one`);
+      throw new Error(
+        `the graph and \`nodes\` have different nodes called \`${name}\`; rename one`,
+      );
     }
     all.set(name, node);
   }
@@ -95,7 +99,9 @@ export function component(definition: ComponentDefinition): Component {
     async callTool(name, json) {
       const tool = find(tools, "tool", name);
       const input = await parse(tool.input, JSON.parse(json), "invalid_input", "the input");
-      return toJson(await parse(tool.output, await tool.run(input), "invalid_output", "the result"));
+      return toJson(
+        await parse(tool.output, await tool.run(input), "invalid_output", "the result"),
+      );
     },
     runNode: async (name) => toJson(await find(nodes, "node", name).execute()),
     async buildGraph() {

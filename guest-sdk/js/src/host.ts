@@ -82,7 +82,8 @@ export function attempt<T>(use: (host: Host) => T): T {
   try {
     return use(host());
   } catch (error) {
-    throw error instanceof Error && "payload" in error
+    // The bindings have globals of their own, so their errors are not instances of our `Error`.
+    throw typeof error === "object" && error && "payload" in error
       ? toFailure(error.payload as FailureRecord)
       : error;
   }

@@ -19,5 +19,5 @@ export { remove as delete };
 
 /** The keys that start with `prefix`, in order. */
 export function keys(prefix = ""): Promise<string[]> {
-  return request((host) => host.kv.keys(prefix));
+  return request((host) => [...host.kv.keys(prefix)]);
 }

@@ -51,8 +51,8 @@ export interface Reply<T = unknown> {
   /** To add to the conversation as it is: it may hold a provider's own fields. */
   message: Message;
   stop: "end" | "tool_calls" | "length" | "filtered";
-  /** The tokens that it took. */
-  usage: Record<string, number>;
+  /** `cost` is in US dollars. */
+  usage: { input_tokens: number; output_tokens: number; cost: number };
   /** The answer, if there is an `output` schema and the model called no tool. */
   value?: T;
 }
@@ -98,7 +98,10 @@ export async function chat<T = unknown>(chat: ChatRequest<T>): Promise<Reply<T>>
 }
 
 /** A vector for each text. */
-export async function embed(texts: string[], options: { model?: string } = {}): Promise<number[][]> {
+export async function embed(
+  texts: string[],
+  options: { model?: string } = {},
+): Promise<number[][]> {
   return (await consult<{ vectors: number[][] }>("embed", { ...options, texts })).vectors;
 }
 

@@ -6,7 +6,16 @@ import { connect, type FailureRecord, type Host } from "./host.ts";
 
 type Export = (...parameters: string[]) => Promise<string>;
 
-/** The bindings return an error's `payload` as the failure, and trap on an error without one. */
+const FRAMES = 12;
+
+/** Left to the bindings, an uncaught error would trap without its message. */
+function crash(error: unknown): FailureRecord {
+  const stack = error instanceof Error ? (error.stack ?? "").split("\n") : [];
+  const frames = stack.filter((frame) => frame !== "" && !frame.includes("initializer.js"));
+  const lines = [`the guest crashed\n  ${String(error)}`, ...frames.slice(0, FRAMES)];
+  return { code: "trap", message: lines.join("\n    at "), retryable: false };
+}
+
 function exported(imports: Host, run: Export): Export {
   return async (...parameters) => {
     // Not sooner: modules are evaluated during the build, where an import would only trap.
@@ -14,12 +23,9 @@ function exported(imports: Host, run: Export): Export {
     try {
       return await run(...parameters);
     } catch (error) {
-      if (!(error instanceof Failure)) {
-        throw error instanceof Error ? error : new Error(String(error));
-      }
-      const { code, message, retryable } = error;
-      const payload: FailureRecord = { code, message, retryable };
-      throw Object.assign(new Error(message), { payload });
+      const { code, message, retryable } = error instanceof Failure ? error : crash(error);
+      // The bindings return an error's `payload` as the failure.
+      throw Object.assign(new Error(message), { payload: { code, message, retryable } });
     }
   };
 }

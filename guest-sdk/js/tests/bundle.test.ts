@@ -8,8 +8,7 @@ import { fileURLToPath } from "node:url";
 import { bundle } from "../src/build.ts";
 
 const folder = fileURLToPath(new URL("copies/", import.meta.url));
-const KV = `{ get() { throw Object.assign(new Error(), {
-  payload: { code: "denied", message: "no kv", retryable: false } }); } }`;
+const KV = `{ get() { throw { payload: { code: "denied", message: "no kv", retryable: false } }; } }`;
 
 async function load(name: string, source: string) {
   mkdirSync(folder, { recursive: true });
@@ -21,7 +20,7 @@ async function load(name: string, source: string) {
   return import(`data:text/javascript,${encodeURIComponent(bundled)}`);
 }
 
-test("a JavaScript entry's failures become results, and its other errors do not", async () => {
+test("a JavaScript entry's failures keep their codes, and its other errors are crashes", async () => {
   const { manifest, tools } = await load(
     "plain.js",
     `import { component, kv } from "@cubby/sdk";
@@ -31,7 +30,9 @@ test("a JavaScript entry's failures become results, and its other errors do not"
   assert.equal(JSON.parse(manifest.describe()).name, "test.plain");
   const payload = { code: "denied", message: "no kv", retryable: false };
   await assert.rejects(tools.call("read", "{}"), { payload });
-  await assert.rejects(tools.call("crash", "{}"), new Error("boom"));
+  await assert.rejects(tools.call("crash", "{}"), {
+    payload: { code: "trap", message: "the guest crashed\n  boom", retryable: false },
+  });
 });
 
 test("an entry must export a component, and can't use Node's modules", async () => {

@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { calls, Command, component, config, END, Failure, interrupt, node } from "@cubby/sdk";
 import { type ComponentDefinition, reducers, START, StateGraph } from "@cubby/sdk";
 import { TestHost, type TestOptions } from "@cubby/sdk/testing";
-import { z } from "zod";
+import * as z from "zod";
 
 const State = { n: reducers.sum(), notes: reducers.append<string>() };
 const hosting = (parts: Partial<ComponentDefinition>, options?: TestOptions) =>

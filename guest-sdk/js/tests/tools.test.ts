@@ -4,7 +4,7 @@ import { test } from "node:test";
 import { component, config, context, Failure, http, kv, log, secrets, tool } from "@cubby/sdk";
 import { knowledge, models, type Tool } from "@cubby/sdk";
 import { TestHost, type TestOptions } from "@cubby/sdk/testing";
-import { z } from "zod";
+import * as z from "zod";
 
 const identity = { name: "test.tools", version: "1.0.0" };
 const hosting = (it: Tool, options?: TestOptions) =>
@@ -28,14 +28,19 @@ test("a plain JSON Schema is passed on as it is", async () => {
 });
 
 test("a schema that has no JSON Schema is refused at once", () => {
-  const input = { "~standard": { version: 1, vendor: "tiny", validate: () => ({ value: 1 }) } } as const;
+  const input = {
+    "~standard": { version: 1, vendor: "tiny", validate: () => ({ value: 1 }) },
+  } as const;
   assert.throws(() => hosting(tool({ input, run() {} })), /tiny schema can't give/);
 });
 
 test("input and results are parsed, and a misfit names its field", async () => {
   const input = z.object({ n: z.number().refine(async (n) => n !== 13, "unlucky") });
   const host = hosting(tool({ input, output: z.number().positive(), run: ({ n }) => n }));
-  await assert.rejects(host.callTool("it", { n: 13 }), { code: "invalid_input", message: /\/n: unlucky/ });
+  await assert.rejects(host.callTool("it", { n: 13 }), {
+    code: "invalid_input",
+    message: /\/n: unlucky/,
+  });
   await assert.rejects(host.callTool("it", { n: -1 }), { code: "invalid_output" });
   await assert.rejects(host.callTool("toString"), { code: "not_found" });
 });
@@ -57,7 +62,10 @@ test("hosts that run at the same time stay apart", async () => {
   });
   const hosts = ["a", "b"].map((step) => hosting(slow, { context: { step } }));
   await Promise.all(hosts.map((host) => host.callTool("it")));
-  assert.deepEqual(hosts.map((host) => host.logs), [['step: "a"'], ['step: "b"']]);
+  assert.deepEqual(
+    hosts.map((host) => host.logs),
+    [['step: "a"'], ['step: "b"']],
+  );
 });
 
 test("kv tells null from a missing key", () =>
@@ -82,7 +90,10 @@ test("only some statuses are worth another try", async () => {
   const outcome = (status: number) =>
     bare({ fetch: () => new Response(null, { status }) })
       .run(() => http.fetch("https://api.test/").then(http.checkStatus))
-      .then(() => "ok", (failure: Failure) => failure.retryable);
+      .then(
+        () => "ok",
+        (failure: Failure) => failure.retryable,
+      );
   const outcomes = await Promise.all([204, 404, 408, 429, 503].map(outcome));
   assert.deepEqual(outcomes, ["ok", false, true, true, true]);
 });

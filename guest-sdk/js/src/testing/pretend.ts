@@ -32,10 +32,12 @@ function models(options: TestOptions): Host["models"] {
     async chat(json) {
       const request = JSON.parse(json) as ChatRequest;
       const said = await prepared(options.chat, "`chat`")(request);
-      const message: Message = typeof said === "string" ? { role: "assistant", content: said } : said;
+      const message: Message =
+        typeof said === "string" ? { role: "assistant", content: said } : said;
       const stop = message.tool_calls?.length ? "tool_calls" : "end";
       const parsed = request.output && stop === "end" ? structured(message) : {};
-      return toJson({ model: "test", message, stop, usage: {}, ...parsed });
+      const usage = { input_tokens: 0, output_tokens: 0, cost: 0 };
+      return toJson({ model: "test", message, stop, usage, ...parsed });
     },
     embed(json) {
       const { texts } = JSON.parse(json) as { texts: string[] };
@@ -51,7 +53,13 @@ function models(options: TestOptions): Host["models"] {
 
 function calls(options: TestOptions): Host["calls"] {
   const callees = mapOf(options.calls);
-  const call = async ({ target, input }: { target: string; input: string }): Promise<CallResult> => {
+  const call = async ({
+    target,
+    input,
+  }: {
+    target: string;
+    input: string;
+  }): Promise<CallResult> => {
     try {
       const callee = prepared(callees.get(target), `callee \`${target}\``);
       return { tag: "ok", val: toJson(await callee(JSON.parse(input) as never)) };

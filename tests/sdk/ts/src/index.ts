@@ -1,6 +1,6 @@
 import { calls, config, context, knowledge, kv, log, models, secrets } from "@cubby/sdk";
 import { component, END, Failure, interrupt, reducers, START, StateGraph, tool } from "@cubby/sdk";
-import { z } from "zod";
+import * as z from "zod";
 
 const Settings = z.object({ greeting: z.string().default("hello") });
 const Nothing = z.object({});

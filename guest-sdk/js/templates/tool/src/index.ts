@@ -1,5 +1,5 @@
 import { component, tool } from "@cubby/sdk";
-import { z } from "zod";
+import * as z from "zod";
 
 const greet = tool({
   description: "Greets someone by name.",

@@ -1,5 +1,5 @@
 import { component, END, reducers, START, StateGraph } from "@cubby/sdk";
-import { z } from "zod";
+import * as z from "zod";
 
 const State = { name: reducers.replace<string>(), message: reducers.replace<string>() };
 
