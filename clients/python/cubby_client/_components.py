@@ -10,7 +10,6 @@ from ._transport import Resource, given, segment
 from .types import Deployed, Deployment, Grants
 
 _MEDIA_TYPES = {
-    ".wasm": "application/wasm",
     ".yaml": "application/yaml",
     ".yml": "application/yaml",
     ".json": "application/json",
@@ -32,13 +31,13 @@ class Components(Resource):
         """Deploys a component, or a workflow file that refers to no other file.
 
         Args:
-            file: Its path, or its bytes.
+            file: Its path, or the bytes of a component.
             grants: What it may do: nothing unless given.
             name: For a component that does not name itself.
             version: For one that does not say its version.
             dry_run: Only check it, and say what it asks for.
         """
-        kind = "application/octet-stream"
+        kind = "application/wasm"
         if not isinstance(file, bytes):
             kind, file = _MEDIA_TYPES.get(Path(file).suffix, kind), Path(file).read_bytes()
         granted = None if grants is None else json.dumps(grants)

@@ -32,7 +32,7 @@ def setUpModule():
     clean = {name: it for name, it in os.environ.items() if not name.startswith("CUBBY_")}
     unittest.enterModuleContext(mock.patch.dict(os.environ, clean, clear=True))
     create = ["admin", "key", "create", "--tenant", "local", "--scope", "admin"]
-    key = json.loads(subprocess.check_output([*binary, *create]))["key"]
+    key = json.loads(subprocess.check_output([*binary, *create]))["secret"]
     serve = [*binary, "serve", "--listen", "127.0.0.1:0"]
     server = unittest.enterModuleContext(subprocess.Popen(serve, stdout=subprocess.PIPE, text=True))
     unittest.addModuleCleanup(server.kill)
@@ -107,14 +107,23 @@ class RunTest(unittest.TestCase):
 
 class ResourceTest(unittest.TestCase):
     def test_a_version_is_deployed_and_removed(self):
-        text = b'{"steps": {"a": {"set": {"a": 1}}}}'
+        file = folder / "nameless.yaml"
+        file.write_text("steps: { a: { set: { a: 1 } } }")
         named = {"name": "test.gone", "version": "1.0.0+b", "grants": {"kv": True}}
-        cubby.components.deploy(text, dry_run=True, **named)
+        cubby.components.deploy(file, dry_run=True, **named)
         self.assertEqual(list(cubby.components.list(name="test.gone")), [])
-        digest = cubby.components.deploy(text, **named)["digest"]
+        digest = cubby.components.deploy(file, **named)["digest"]
         self.assertEqual(cubby.components.get("test.gone", "1.0.0+b")["digest"], digest)
         cubby.components.delete("test.gone", "1.0.0+b")
         self.assertEqual(list(cubby.components.list(name="test.gone")), [])
+
+    def test_a_component_is_sent_as_bytes(self):
+        wat = b"""(component
+          (core module $m (func (export "one") (result i32) (i32.const 1)))
+          (core instance $i (instantiate $m))
+          (func (export "one") (result s32) (canon lift (core func $i "one"))))"""
+        cubby.components.deploy(wat, name="test.one", version="1.0.0")
+        self.assertEqual(cubby.run("test.one#one")["output"], 1)
 
     def test_an_agent_runs_with_its_active_configuration(self):
         schema = {"type": "object", "properties": {"word": {"type": "string"}}}
@@ -178,9 +187,12 @@ class SpecTest(unittest.TestCase):
                     known = set(self.collect(schema, "properties"))
                     self.assertLessEqual(set(record.__annotations__), known)
 
-    def test_each_choice_is_in_the_spec(self):
-        for name in ("Status", "RequestStatus", "OnBusy"):
-            known = {
-                word for it in ("enum", "const") for word in self.collect(self.schemas[name], it)
-            }
-            self.assertEqual(set(typing.get_args(getattr(types, name))), known)
+    def test_the_choices_are_those_of_the_spec(self):
+        for choice, record, field in [
+            (types.Status, "Run", "status"),
+            (types.RequestStatus, "InputRequest", "status"),
+            (types.OnBusy, "NewRun", "on_busy"),
+        ]:
+            schema = self.schemas[record]["properties"][field]
+            known = {*self.collect(schema, "enum"), *self.collect(schema, "const")}
+            self.assertEqual(set(typing.get_args(choice)), known)

@@ -2,7 +2,6 @@
 
 import importlib
 import logging
-import random
 import sys
 import traceback
 from collections.abc import Callable
@@ -41,8 +40,6 @@ logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_RunLog(
 
 
 def _export(function: Callable[..., str], *arguments: str) -> str:
-    # Otherwise every call would go on from the generator's state in the snapshot.
-    random.seed()
     try:
         with hosted_by(_host):
             return function(*arguments)

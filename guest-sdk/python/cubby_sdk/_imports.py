@@ -26,6 +26,7 @@ _LAZY = (
     "unicodedata",
     "warnings",
 )
+_NO_CODEC = "unknown encoding: "
 
 
 def preload(project: Path) -> None:
@@ -60,9 +61,13 @@ def _imported_by(module: ModuleType, file: Path) -> Iterator[str]:
 
 def explain(error: BaseException) -> str:
     """What to do about an error, if it comes of a module that is not in the snapshot."""
-    if isinstance(error, ModuleNotFoundError):
-        return (
-            ". A guest has only the modules that were loaded when it was built: "
-            f"add `import {error.name}` at the top of app.py"
-        )
-    return ""
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        line = f"import {error.name}"
+    elif isinstance(error, LookupError) and str(error).startswith(_NO_CODEC):
+        line = f'"".encode("{str(error).removeprefix(_NO_CODEC)}")'
+    else:
+        return ""
+    return (
+        ". A guest has only the modules that were loaded when it was built: "
+        f"add `{line}` at the top of app.py"
+    )
