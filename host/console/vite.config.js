@@ -6,6 +6,7 @@ export default defineConfig({
     modulePreload: false,
     chunkSizeWarningLimit: 1200,
     rolldownOptions: {
+      checks: { moduleLevelDirective: false },
       // Only a test aid of @rjsf/core imports this. Nothing uses that, so the import is dropped.
       external: ["@rjsf/validator-ajv8"],
       treeshake: { moduleSideEffects: "no-external" },

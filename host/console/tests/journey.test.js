@@ -2,14 +2,16 @@
 
 import assert from "node:assert/strict";
 import { EventEmitter, once } from "node:events";
-import { after, afterEach, before, test } from "node:test";
+import { after, before } from "node:test";
 import { fileURLToPath } from "node:url";
 import { callOf, startModel } from "./model.js";
 import { PASSWORD, PHONE, api, button, enrol, fillDialog, inspect, link, open, sees, startStage } from "./stage.js";
+import { steps } from "./steps.js";
 
-const COMPONENT = fileURLToPath(new URL("../../bundled/generated/example.vendor-screen.wasm", import.meta.url));
+const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
 const cues = new EventEmitter();
 let stage, model, page, agentId;
+const step = steps(() => ({ page, stage }));
 
 async function* script({ messages, tools }) {
   const last = messages.at(-1);
@@ -17,7 +19,7 @@ async function* script({ messages, tools }) {
     const seen = once(cues, "seen");
     yield { content: "Twelve seats come to " };
     await seen;
-    yield { content: `**$${last.content}** a month.` };
+    yield { content: `**$${JSON.parse(last.content).text}** a month.` };
   } else if (last.content.includes("seats")) {
     yield callOf(tools[0], { expression: "12 * 49" });
   } else {
@@ -40,35 +42,45 @@ before(async () => {
   [stage, model] = await Promise.all([startStage(), startModel(script)]);
   page = await stage.newVisitor();
 });
-afterEach(() => assert.deepEqual(stage.faults.splice(0), []));
 after(() => Promise.all([stage?.stop(), model?.stop()]));
 
-test("the first admin sets up, and empty pages say what to do next", async () => {
+step("the first admin sets up, and empty pages say what to do next", async () => {
   await enrol(page, stage.setupLink, "ada@example.com");
   await sees(page, "There are no agents yet");
   await inspect(page, "empty");
-  const hints = { Chat: "No agent is open", Inbox: "Nothing here", Runs: "Nothing has run", Knowledge: "no knowledge bases", Secrets: "no secrets" };
+  const hints = {
+    Chat: "No agent is open",
+    Inbox: "Nothing here",
+    Runs: "Nothing has run",
+    Knowledge: "no knowledge bases",
+    Secrets: "no secrets",
+  };
   for (const [section, hint] of Object.entries(hints)) {
     await open(page, section);
     await sees(page, hint);
   }
 });
 
-test("a model is added, edited and tested", async () => {
+step("a model is added, edited and tested", async () => {
   await open(page, "Models");
-  await fillDialog(page, "Add model", { Id: "scripted", "API key": "sk-test", "Base URL": model.url, Input: "2.5" }, "Save");
+  await fillDialog(
+    page,
+    "Add model",
+    { Id: "scripted", "API key": "sk-test", "Base URL": model.url, Input: "2.5" },
+    "Save",
+  );
   await fillDialog(page, "Edit", { Output: "10" }, "Save");
   await sees(page, "$2.50 in, $10.00 out");
   await inspect(page, "models");
   await button(page, "Test").click();
-  await sees(page.getByRole("dialog"), "Hello.");
+  await sees(page.getByRole("dialog"), "You have written");
   await page.keyboard.press("Escape");
 });
 
-test("a component is uploaded, and its tool is tried", async () => {
+step("a component is uploaded, and its tool is tried", async () => {
   await open(page, "Components");
-  await page.getByLabel("Drop a file here").setInputFiles(COMPONENT);
-  await button(page, "Deploy").click({ timeout: 60_000 });
+  await page.getByLabel("Drop a file here").setInputFiles(beside("../../bundled/generated/example.vendor-screen.wasm"));
+  await button(page, "Deploy").click();
   await page.getByRole("heading", { name: "example.vendor-screen", exact: true }).waitFor();
   await page.getByLabel("Tool or workflow").selectOption({ index: 1 });
   await page.getByLabel("Id", { exact: true }).fill("acme");
@@ -80,7 +92,23 @@ test("a component is uploaded, and its tool is tried", async () => {
   await inspect(page, "components");
 });
 
-test("an agent is created and configured", async () => {
+step("a permission is granted only when it is ticked, and can be taken back", async () => {
+  const isGranted = async () => !!(await api(page, "GET", "/components?name=test.asking")).items[0].grants.models;
+  await page.getByLabel("Drop a file here").setInputFiles(beside("asking.wat"));
+  await button(page, "Deploy").waitFor();
+  assert.equal(await page.getByLabel("Call models").isChecked(), false);
+  await page.getByLabel("Call models").check();
+  await inspect(page, "grant");
+  await button(page, "Deploy").click();
+  await button(page, "Deprecate").waitFor();
+  assert.equal(await isGranted(), true);
+  await page.getByLabel("Call models").uncheck();
+  await button(page, "Save permissions").click();
+  await button(page, "Save permissions").waitFor({ state: "detached" });
+  assert.equal(await isGranted(), false);
+});
+
+step("an agent is created and configured", async () => {
   await open(page, "Agents");
   await link(page, "New agent").click();
   await page.getByLabel("Name", { exact: true }).fill("Sales desk");
@@ -102,10 +130,10 @@ test("an agent is created and configured", async () => {
   assert.equal(value.goal, "Quote prices, as {{agentName}}");
 });
 
-test("chat streams, shows tool calls, takes an answer in place and keeps threads apart", async () => {
+step("chat streams, shows tool calls, takes an answer in place and keeps threads apart", async () => {
   await link(page, "Open chat").click();
   await say(page, "What do 12 seats cost at $49 each?");
-  await page.getByLabel("Allow this?").check();
+  await page.getByLabel("Approved").check();
   await inspect(page, "chat-request");
   await button(page, "Send answer").click();
   await sees(page, "Twelve seats come to");
@@ -124,7 +152,7 @@ test("chat streams, shows tool calls, takes an answer in place and keeps threads
   await sees(page, "You have written 2 times.");
 });
 
-test("a colleague answers by link on a phone, and the graph lights up live", async () => {
+step("a colleague answers by link on a phone, and the graph lights up live", async () => {
   await screen("globex");
   await sees(page, "Waiting for input");
   await open(page, "Inbox");
@@ -140,7 +168,10 @@ test("a colleague answers by link on a phone, and the graph lights up live", asy
   await phone.getByLabel("Email").fill("ada@example.com");
   await phone.getByLabel("Password").fill(PASSWORD);
   await phone.keyboard.press("Enter");
-  await phone.getByLabel("Take on this vendor?").check();
+  await phone.waitForURL(address);
+  // A page that a redirect led to is not intercepted, so it would not be the one in CONSOLE_DIST.
+  await phone.reload();
+  await phone.getByLabel("Approved").check();
   for (const colorScheme of ["light", "dark"]) {
     await phone.emulateMedia({ colorScheme });
     await inspect(phone, `phone-request-${colorScheme}`);
@@ -156,7 +187,7 @@ test("a colleague answers by link on a phone, and the graph lights up live", asy
   await page.getByRole("img", { name: "review: completed" }).waitFor();
 });
 
-test("the trace is read, and the run is replayed", async () => {
+step("the trace is read, and the run is replayed", async () => {
   await button(page, "Replay").waitFor();
   await page.getByRole("button", { name: "step credit" }).click();
   await sees(page.locator(".span-detail"), "credit score 630 is below 650");
@@ -166,7 +197,7 @@ test("the trace is read, and the run is replayed", async () => {
   await page.keyboard.press("Escape");
 });
 
-test("runs are cancelled, resumed and filtered", async () => {
+step("runs are cancelled, resumed and filtered", async () => {
   await screen("globex");
   await link(page, "See the run").click();
   await fillDialog(page, "Cancel run", {}, "Cancel run");
@@ -185,7 +216,7 @@ test("runs are cancelled, resumed and filtered", async () => {
   await sees(page.getByRole("table"), "Cancelled");
 });
 
-test("versions are compared, one is restored, and variants show their cost", async () => {
+step("versions are compared, one is restored, and variants show their cost", async () => {
   await page.goto(`/#/agents/${agentId}/history`);
   await page.getByRole("row", { name: /goal.*helpful assistant.*Quote prices/ }).waitFor();
   await inspect(page, "agent-history");
@@ -199,7 +230,7 @@ test("versions are compared, one is restored, and variants show their cost", asy
   await inspect(page, "agent-variants");
 });
 
-test("a public agent has a page that needs no sign-in", async () => {
+step("a public agent has a page that needs no sign-in", async () => {
   await link(page, "Profile").click();
   await page.getByLabel("Who may chat").selectOption("Anyone with the link");
   await button(page, "Save").click();
@@ -218,7 +249,7 @@ test("a public agent has a page that needs no sign-in", async () => {
   await visitor.close();
 });
 
-test("a member with the role user can only chat", async () => {
+step("a member with the role user can only chat", async () => {
   await open(page, "Members");
   await fillDialog(page, "Add member", { Email: "bob@example.com" }, "Add and invite");
   const invitation = await page.getByLabel("Invitation").inputValue();
@@ -235,7 +266,7 @@ test("a member with the role user can only chat", async () => {
   await bob.close();
 });
 
-test("a key is created by keyboard, works, and is revoked", async () => {
+step("a key is created by keyboard, works, and is revoked", async () => {
   await open(page, "API keys");
   await button(page, "New key").press("Enter");
   await page.keyboard.type("Nightly job");
@@ -243,7 +274,8 @@ test("a key is created by keyboard, works, and is revoked", async () => {
   const key = await page.getByLabel("Key", { exact: true }).inputValue();
   await inspect(page, "new-key");
   await page.keyboard.press("Escape");
-  const status = async () => (await fetch(`${stage.url}/api/v1/me`, { headers: { authorization: `Bearer ${key}` } })).status;
+  const status = async () =>
+    (await fetch(`${stage.url}/api/v1/me`, { headers: { authorization: `Bearer ${key}` } })).status;
   assert.equal(await status(), 200);
   await fillDialog(page, "Revoke", {}, "Revoke");
   await page.getByRole("row", { name: /Nightly job.*Revoked/ }).waitFor();
@@ -251,7 +283,7 @@ test("a key is created by keyboard, works, and is revoked", async () => {
   await inspect(page, "keys");
 });
 
-test("a dropped document is found by a search", async () => {
+step("a dropped document is found by a search", async () => {
   await open(page, "Knowledge");
   await fillDialog(page, "New knowledge base", { Name: "handbook" }, "Create");
   const dataTransfer = await page.evaluateHandle(() => {
@@ -267,10 +299,16 @@ test("a dropped document is found by a search", async () => {
   await inspect(page, "knowledge-base");
 });
 
-test("secrets, usage and the audit log show what was done", async () => {
+step("secrets, usage and the audit log show what was done", async () => {
   await open(page, "Secrets");
   await fillDialog(page, "Add secret", { Name: "crm-token", Value: "s3cret" }, "Save");
-  const pages = { Secrets: "crm-token", Knowledge: "handbook", Agents: "Sales desk", Usage: "Busiest day", "Audit log": "Revoke key" };
+  const pages = {
+    Secrets: "crm-token",
+    Knowledge: "handbook",
+    Agents: "Sales desk",
+    Usage: "Busiest day",
+    "Audit log": "Revoke key",
+  };
   for (const [section, text] of Object.entries(pages)) {
     await open(page, section);
     await sees(page, text);
@@ -278,7 +316,7 @@ test("secrets, usage and the audit log show what was done", async () => {
   }
 });
 
-test("workspaces and environments are apart, and signing out ends the session", async () => {
+step("workspaces and environments are apart, and signing out ends the session", async () => {
   await open(page, "Agents");
   await page.getByLabel("Environment").selectOption("prod");
   await sees(page, "There are no agents yet");

@@ -9,11 +9,6 @@ export async function startModel(script) {
   const server = createServer(async (request, response) => {
     const body = await json(request);
     const usage = { prompt_tokens: 420, completion_tokens: 36 };
-    if (!body.stream) {
-      const message = { role: "assistant", content: "Hello." };
-      response.setHeader("content-type", "application/json");
-      return response.end(JSON.stringify({ choices: [{ index: 0, message, finish_reason: "stop" }], usage }));
-    }
     response.setHeader("content-type", "text/event-stream");
     const send = (chunk) => response.write(`data: ${JSON.stringify(chunk)}\n\n`);
     let finish_reason = "stop";
@@ -29,5 +24,14 @@ export async function startModel(script) {
 }
 
 export function callOf(tool, input) {
-  return { tool_calls: [{ index: 0, id: "call_1", type: "function", function: { name: tool.function.name, arguments: JSON.stringify(input) } }] };
+  return {
+    tool_calls: [
+      {
+        index: 0,
+        id: "call_1",
+        type: "function",
+        function: { name: tool.function.name, arguments: JSON.stringify(input) },
+      },
+    ],
+  };
 }

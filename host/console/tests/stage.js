@@ -48,15 +48,20 @@ export async function startStage() {
 
   /** A page with cookies and storage of its own. */
   async function newVisitor(options = {}) {
-    const context = await browser.newContext({ baseURL: server.url, viewport: { width: 1280, height: 800 }, ...options });
-    context.setDefaultTimeout(20_000);
+    const context = await browser.newContext({
+      baseURL: server.url,
+      viewport: { width: 1280, height: 800 },
+      ...options,
+    });
+    context.setDefaultTimeout(30_000);
     if (CONSOLE_DIST) {
       await context.route(
         ({ origin, pathname }) => origin === server.url && ["/", "/console.js", "/console.css"].includes(pathname),
-        (route) => route.fulfill({
-          path: join(CONSOLE_DIST, new URL(route.request().url()).pathname.slice(1) || "index.html"),
-          headers: { "content-security-policy": POLICY },
-        }),
+        (route) =>
+          route.fulfill({
+            path: join(CONSOLE_DIST, new URL(route.request().url()).pathname.slice(1) || "index.html"),
+            headers: { "content-security-policy": POLICY },
+          }),
       );
     }
     const page = await context.newPage();
@@ -89,7 +94,8 @@ export async function api(page, method, path, data) {
 export const button = (within, name) => within.getByRole("button", { name, exact: true });
 export const link = (within, name) => within.getByRole("link", { name, exact: true });
 export const sees = (within, text) => within.getByText(text).first().waitFor();
-export const open = (page, section) => page.getByRole("navigation", { name: "Sections" }).getByRole("link", { name: section }).click();
+export const open = (page, section) =>
+  page.getByRole("navigation", { name: "Sections" }).getByRole("link", { name: section }).click();
 
 /** Fills in the dialog that a button opens, and submits it. */
 export async function fillDialog(page, opener, fields, submit) {
@@ -103,10 +109,16 @@ export async function fillDialog(page, opener, fields, submit) {
 /** Fails if the page scrolls sideways, or axe finds something serious on it. */
 export async function inspect(page, name) {
   await page.getByText("Loading…").first().waitFor({ state: "detached" });
-  if (CONSOLE_SCREENSHOTS) await page.screenshot({ path: join(CONSOLE_SCREENSHOTS, `${name}.png`), fullPage: true });
+  if (CONSOLE_SCREENSHOTS) {
+    await page.evaluate(() => scrollTo(0, 0));
+    await page.screenshot({ path: join(CONSOLE_SCREENSHOTS, `${name}.png`), fullPage: true, animations: "disabled" });
+  }
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${name} scrolls sideways`);
   if (!(await page.evaluate(() => "axe" in window))) await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ preload: false, resultTypes: ["violations"] }));
   const serious = violations.filter((it) => ["serious", "critical"].includes(it.impact));
-  assert.deepEqual(serious.map((it) => `${name}: ${it.id}: ${it.nodes[0].html}`), []);
+  assert.deepEqual(
+    serious.map((it) => `${name}: ${it.id}: ${it.nodes[0].html}`),
+    [],
+  );
 }

@@ -1,6 +1,6 @@
 // The controls that choose from what the workspace has.
 
-import type { ReactNode } from "react";
+import type { KeyboardEvent, ReactNode } from "react";
 import { strings } from "../api/json";
 import { type Loaded, useList } from "../api/load";
 import type { Agent, Callable, KnowledgeBase, Model } from "../api/types";
@@ -21,6 +21,14 @@ interface PickerProps<T> extends ControlProps {
 /** An empty filter lets everything through. */
 function passes(filter: unknown, own: string[]): boolean {
   return strings(filter).length === 0 || strings(filter).some((it) => own.includes(it));
+}
+
+/** On a closed list, an arrow or a letter would add the first item that it came to. */
+function openInstead(event: KeyboardEvent<HTMLSelectElement>): void {
+  const list = event.currentTarget;
+  if (!/^(Arrow.*|\S)$/.test(event.key) || event.ctrlKey || event.metaKey || !("showPicker" in list)) return;
+  event.preventDefault();
+  list.showPicker();
 }
 
 function Picker<T>({ field, value, onChange, aria, list, offer, none }: PickerProps<T>): ReactNode {
@@ -67,7 +75,12 @@ function Picker<T>({ field, value, onChange, aria, list, offer, none }: PickerPr
           ))}
         </ul>
       )}
-      <select {...aria} value="" onChange={(event) => onChange([...chosen, event.target.value])}>
+      <select
+        {...aria}
+        value=""
+        onKeyDown={openInstead}
+        onChange={(event) => onChange([...chosen, event.target.value])}
+      >
         <option value="">Add…</option>
         {options(offers.filter((it) => !chosen.includes(it.id)))}
       </select>

@@ -25,7 +25,13 @@ function FieldTemplate({ id, schema, required, children, fieldPathId: { path } }
     typeof key === "number"
       ? `${schema.title ?? words(String(path.at(-2) ?? "item"))} ${key + 1}`
       : (schema.title ?? words(key));
-  const help = <small id={`${id}-help`}>{strings([schema.description, dig(schema, "helpText")]).join(" ")}</small>;
+  const help = (
+    <small id={`${id}-help`}>
+      {strings([schema.description, dig(schema, "helpText")])
+        .filter((it) => it !== title)
+        .join(" ")}
+    </small>
+  );
   const errors = (
     <div id={`${id}-errors`} className="errors">
       {problemsAt(problems, path, control !== undefined).map((it, index) => (
@@ -45,9 +51,15 @@ function FieldTemplate({ id, schema, required, children, fieldPathId: { path } }
       </div>
     );
   }
+  const cases = (schema.oneOf ?? schema.anyOf) && (
+    <label className="unseen" htmlFor={`${id}__${schema.oneOf ? "oneof" : "anyof"}_select`}>
+      Kind of {title}
+    </label>
+  );
   if (path.length === 0)
     return (
       <>
+        {cases}
         {children}
         {errors}
       </>
@@ -57,6 +69,7 @@ function FieldTemplate({ id, schema, required, children, fieldPathId: { path } }
       <fieldset className="field">
         <legend>{title}</legend>
         {help}
+        {cases}
         {children}
         {errors}
       </fieldset>
@@ -66,6 +79,7 @@ function FieldTemplate({ id, schema, required, children, fieldPathId: { path } }
     <details className="section" ref={section} open>
       <summary>{title}</summary>
       {help}
+      {cases}
       {children}
       {errors}
     </details>

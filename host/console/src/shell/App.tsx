@@ -48,6 +48,9 @@ function SignedIn({ switchTo }: { switchTo: (scope: Scope) => void }): ReactNode
   const { data: me, error, reload } = useLoad<Me>("/me");
   const page = useRoute().parts.join("/");
   useEffect(() => {
+    scrollTo(0, 0);
+  }, [page]);
+  useEffect(() => {
     if (!me) return;
     localStorage.setItem("workspace", me.workspace);
     localStorage.setItem("environment", me.environment);
