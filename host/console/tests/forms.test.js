@@ -75,6 +75,7 @@ step("errors stand beside their fields, and open a closed section", async () => 
 
 step("every kind of field is saved as its type", async () => {
   const typed = {
+    company: "Acme",
     Notes: "a\nb",
     Contact: "ada@example.com",
     Token: "s3cret",
@@ -97,7 +98,7 @@ step("every kind of field is saved as its type", async () => {
   await button(page, "Create agent").click();
   await page.getByRole("heading", { name: "Every field" }).waitFor();
   assert.deepEqual(await saved(), {
-    prompt: "Be brief.",
+    prompt: "Speak for {{company}}.",
     notes: "a\nb",
     model: "wanted",
     creativity: 0.75,
@@ -122,6 +123,7 @@ step("every kind of field is saved as its type", async () => {
 step("what is emptied is removed, and the rest is kept", async () => {
   const { notes, ...rest } = await saved();
   assert.equal(await field("Notes").inputValue(), notes);
+  assert.equal(await field("company").inputValue(), "Acme");
   assert.equal(await field("Fax").inputValue(), "555");
   assert.equal(await field("Token").getAttribute("type"), "password");
   await field("Notes").clear();

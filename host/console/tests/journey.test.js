@@ -152,6 +152,29 @@ step("chat streams, shows tool calls, takes an answer in place and keeps threads
   await sees(page, "You have written 2 times.");
 });
 
+step("an agent's run shows the path that it took, and its tokens", async () => {
+  await link(page, "See the run").first().click();
+  await page.getByRole("img", { name: "act: completed" }).waitFor();
+  await page.getByRole("img", { name: "answer: not reached" }).waitFor();
+  await page
+    .getByRole("button", { name: /^model.*456 tokens/ })
+    .first()
+    .waitFor();
+  assert.equal(await page.locator(".edge.taken").count(), 4);
+  await inspect(page, "agent-run");
+});
+
+step("a child run opens from its parent's timeline", async () => {
+  const steps = { screen: { workflow: "example.vendor-screen", input: { vendorId: "acme" } } };
+  await api(page, "POST", "/components", { name: "test.parent", version: "1.0.0", steps });
+  const { id } = await api(page, "POST", "/runs", { target: "test.parent", wait: true });
+  await page.goto(`/#/runs/${id}`);
+  await page.getByRole("button", { name: /^run example.vendor-screen/ }).click();
+  await link(page, "Open this run").click();
+  await link(page, "Another run").waitFor();
+  await page.getByRole("button", { name: "step decide" }).waitFor();
+});
+
 step("a colleague answers by link on a phone, and the graph lights up live", async () => {
   await screen("globex");
   await sees(page, "Waiting for input");
@@ -218,7 +241,7 @@ step("runs are cancelled, resumed and filtered", async () => {
 
 step("versions are compared, one is restored, and variants show their cost", async () => {
   await page.goto(`/#/agents/${agentId}/history`);
-  await page.getByRole("row", { name: /goal.*helpful assistant.*Quote prices/ }).waitFor();
+  await page.getByRole("row", { name: /Goal.*helpful assistant.*Quote prices/ }).waitFor();
   await inspect(page, "agent-history");
   await fillDialog(page, "Restore", {}, "Restore");
   await link(page, "Settings").click();

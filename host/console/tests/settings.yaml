@@ -5,7 +5,7 @@ config:
   type: object
   required: [contact]
   properties:
-    prompt: { type: promptTemplate, default: Be brief., params: { variables: [agentName] } }
+    prompt: { type: promptTemplate, default: "Speak for {{company}}.", params: { variables: [agentName, company] } }
     notes: { type: string, format: textarea, description: For your colleagues., helpText: Keep it short. }
     model: { type: modelSelector, params: { providers: [anthropic], showPricing: true } }
     creativity: { type: number, minimum: 0, maximum: 1, multipleOf: 0.25, default: 0.5, "ui:widget": slider }

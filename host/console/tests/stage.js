@@ -50,7 +50,7 @@ export async function startStage() {
   async function newVisitor(options = {}) {
     const context = await browser.newContext({
       baseURL: server.url,
-      viewport: { width: 1280, height: 800 },
+      viewport: { width: 1280, height: 960 },
       ...options,
     });
     context.setDefaultTimeout(30_000);

@@ -1,4 +1,4 @@
-import { useEffect, useState } from "react";
+import { useEffect, useRef, useState, useSyncExternalStore } from "react";
 import { ApiError, type Client, path, useClient } from "./client";
 import { type Loaded, useLoad } from "./load";
 import type { Run, RunEvent } from "./types";
@@ -28,22 +28,33 @@ async function* stream(
   }
 }
 
+function onVisibilityChange(notify: () => void): () => void {
+  document.addEventListener("visibilitychange", notify);
+  return () => document.removeEventListener("visibilitychange", notify);
+}
+
 /** A run and its events, kept current until it ends. Key the component by the run's id. */
 export function useRun(id: string): Loaded<Run> & { events: RunEvent[] } {
   const client = useClient();
   const [events, setEvents] = useState<RunEvent[]>([]);
   const [isOver, setOver] = useState(false);
-  const [revision, setRevision] = useState(0);
   // An end user gets no event when a run begins to wait for them, so the run itself is polled.
   const run = useLoad<Run>(path`/runs/${id}`, isOver ? undefined : POLL_MS);
+  // A browser has six connections to a host over HTTP/1.1. Queued runs and hidden tabs must not hold them all.
+  const isShown = useSyncExternalStore(onVisibilityChange, () => !document.hidden);
+  const follows = isShown && !isOver && run.data !== undefined && run.data.status !== "queued" && !run.data.parent_id;
+  // A child's events are its root's, so no stream tells of its end.
+  if (!isOver && run.data?.parent_id && hasEnded(run.data)) setOver(true);
+  const lastId = useRef(0);
   useEffect(() => {
+    if (!follows) return;
     const stop = new AbortController();
-    let all: RunEvent[] = [];
     const follow = async (): Promise<void> => {
       try {
-        for await (const batch of stream(client, id, all.at(-1)?.id ?? 0, stop.signal)) {
+        for await (const batch of stream(client, id, lastId.current, stop.signal)) {
           if (batch === "ended") return setOver(true);
-          if (batch.length) setEvents((all = all.concat(batch)));
+          lastId.current = batch.at(-1)?.id ?? lastId.current;
+          if (batch.length) setEvents((old) => old.concat(batch));
         }
       } catch (error) {
         if (error instanceof ApiError && [400, 401, 403, 404].includes(error.status)) return setOver(true);
@@ -52,10 +63,9 @@ export function useRun(id: string): Loaded<Run> & { events: RunEvent[] } {
     };
     void follow();
     return () => stop.abort();
-  }, [client, id, revision]);
+  }, [client, id, follows]);
   const reload = (): void => {
     setOver(false);
-    setRevision(revision + 1);
     run.reload();
   };
   return { ...run, events, reload };

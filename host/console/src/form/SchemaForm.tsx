@@ -61,7 +61,7 @@ function Fields<T>({
     if (unread) return void unread.reportValidity();
     setDone(false);
     void attempt(async () => {
-      await submit?.((value === undefined ? {} : value) as T);
+      await submit?.((value === undefined ? (plain.type === "boolean" ? false : {}) : value) as T);
       setDone(true);
     });
   };

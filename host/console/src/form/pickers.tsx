@@ -40,7 +40,7 @@ function Picker<T>({ field, value, onChange, aria, list, offer, none }: PickerPr
         {detail ? `${id} — ${detail.length > 80 ? `${detail.slice(0, 80)}…` : detail}` : id}
       </option>
     ));
-  const hint = <small>{list.error?.message ?? (list.data && offers.length === 0 && none)}</small>;
+  const hint = <small>{list.error?.message ?? (list.data ? offers.length === 0 && none : "Loading…")}</small>;
   if (field.type !== "array") {
     const unlisted = chosen.filter((id) => !offers.some((it) => it.id === id)).map((id) => ({ id, detail: "" }));
     return (

@@ -9,6 +9,7 @@ import { Badge } from "../../ui/Badge";
 import { Await, Card, Empty, Page } from "../../ui/Page";
 import { Select } from "../../ui/Select";
 import { Tile } from "../../ui/Tile";
+import { VariableFields } from "./VariableFields";
 
 const USUAL_WORKFLOW = "cubby.react";
 
@@ -54,6 +55,7 @@ export function NewAgent(): ReactNode {
   const { query } = useRoute();
   const [workflow, setWorkflow] = useState(query.get("workflow") ?? USUAL_WORKFLOW);
   const [profile, setProfile] = useState({ name: "", description: "" });
+  const [variables, setVariables] = useState({});
   const deployed = useList<Deployment>("/components", { all: true }).data ?? [];
   const versions = deployed.filter((it) => it.manifest.workflow).map((it) => `${it.name}@${it.version}`);
   const manifest = useLoad<Manifest>(withQuery("/inspections", { target: workflow }));
@@ -63,7 +65,7 @@ export function NewAgent(): ReactNode {
       document.getElementById("agent-name")?.focus();
       throw new ApiError("Give the agent a name.");
     }
-    const agent = await client.send<Agent>("POST", "/agents", { ...profile, workflow, config });
+    const agent = await client.send<Agent>("POST", "/agents", { ...profile, workflow, variables, config });
     go(`/agents/${agent.id}`);
   };
   return (
@@ -100,7 +102,9 @@ export function NewAgent(): ReactNode {
         <Await load={manifest}>
           {() => (
             <Card title="Settings">
-              <SchemaForm key={workflow} schema={schema} submitLabel="Create agent" submit={create} />
+              <SchemaForm key={workflow} schema={schema} submitLabel="Create agent" submit={create}>
+                <VariableFields schema={schema} values={variables} onChange={setVariables} />
+              </SchemaForm>
             </Card>
           )}
         </Await>

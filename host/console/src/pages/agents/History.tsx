@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
 import { path, useClient } from "../../api/client";
-import { pointerKeys } from "../../api/json";
+import { dig, pointerKeys, strings } from "../../api/json";
 import { useList } from "../../api/load";
 import type { Change, Configuration } from "../../api/types";
 import { Action } from "../../ui/Action";
-import { asText, moment } from "../../ui/format";
+import { asText, moment, words } from "../../ui/format";
 import { Card } from "../../ui/Page";
 import { Select } from "../../ui/Select";
 import { Table } from "../../ui/Table";
@@ -49,6 +49,16 @@ export function History({ agent, reload }: TabProps): ReactNode {
   );
 }
 
+/** A setting by the labels that its form gives it. */
+function settingAt(pointer: string, schema: unknown): string {
+  let field = schema;
+  const labels = pointerKeys(pointer).map((key) => {
+    field = dig(field, "properties", key);
+    return strings(dig(field, "title"))[0] ?? words(key);
+  });
+  return labels.join(" › ");
+}
+
 function Diff({ all, initial }: { all: Configuration[]; initial: [string, string] }): ReactNode {
   const [[from, to], setPair] = useState(initial);
   const changes = useList<Change>(path`/agent-configurations/${to}/diff?from=${from}`);
@@ -67,7 +77,7 @@ function Diff({ all, initial }: { all: Configuration[]; initial: [string, string
           list={changes}
           rowKey={(it) => it.path}
           columns={{
-            Setting: (it) => pointerKeys(it.path).join(" › "),
+            Setting: (it) => settingAt(it.path, all.find(({ id }) => id === to)?.schema),
             Before: (it) => side(it.before, "bad"),
             After: (it) => side(it.after, "good"),
           }}

@@ -6,6 +6,7 @@ import { SchemaForm } from "../../form/SchemaForm";
 import { useMay } from "../../shell/session";
 import { Await, Card } from "../../ui/Page";
 import { Select } from "../../ui/Select";
+import { VariableFields } from "./VariableFields";
 
 export interface TabProps {
   agent: Agent;
@@ -17,11 +18,13 @@ const ANY_OBJECT = { type: "object" };
 export function Settings({ agent, reload }: TabProps): ReactNode {
   const client = useClient();
   const [variant, setVariant] = useState(agent.variant);
+  const [variables, setVariables] = useState<Agent["variables"]>();
   const variants = useList<Variant>(path`/agent-configurations/agent/${agent.id}/variants`);
   // The workflow may have moved on to a version whose schema no saved configuration has.
   const manifest = useLoad<Manifest>(agent.workflow && withQuery("/inspections", { target: agent.workflow }));
   const mayEdit = useMay("developer");
   const save = async (value: unknown): Promise<void> => {
+    if (variables) await client.send("PATCH", path`/agents/${agent.id}`, { variables });
     await client.send("POST", "/agent-configurations", { agent_id: agent.id, variant, value });
     variants.reload();
     reload();
@@ -48,7 +51,13 @@ export function Settings({ agent, reload }: TabProps): ReactNode {
                 submitLabel="Save"
                 submit={mayEdit ? save : undefined}
                 done="Saved. It applies from the next run."
-              />
+              >
+                <VariableFields
+                  schema={manifest.data?.config}
+                  values={variables ?? agent.variables}
+                  onChange={setVariables}
+                />
+              </SchemaForm>
             </Card>
           </div>
         );

@@ -14,11 +14,11 @@ function curve(points: Point[]): string {
 }
 
 export function GraphView({ graph, events }: { graph: Graph; events: RunEvent[] }): ReactNode {
-  const { width, height, steps, edges } = useMemo(() => layOut(graph), [graph]);
+  const { width, top, height, steps, edges } = useMemo(() => layOut(graph), [graph]);
   const { states, taken } = pathTaken(events, edges);
   return (
     <div className="graph" role="group" aria-label="The workflow's steps" tabIndex={0}>
-      <svg width={width} height={height}>
+      <svg width={width} height={height} viewBox={`0 ${top} ${width} ${height}`}>
         {["arrow", "arrow-taken"].map((id) => (
           <marker
             key={id}

@@ -35,7 +35,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
           title={agent?.name ?? run.target}
           about={<code>{run.id}</code>}
           back={["Runs", "#/runs"]}
-          actions={<RunActions run={run} reload={reload} />}
+          actions={!run.parent_id && <RunActions run={run} reload={reload} />}
         >
           <Card>
             <Facts

@@ -51,7 +51,7 @@ function Row({ span, depth, from, length }: RowProps): ReactNode {
     <>
       <button className="span-row" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
         <span style={{ paddingLeft: `${depth}rem` }}>
-          <small>{span.kind}</small> {span.name}{" "}
+          {!span.name.startsWith(`${span.kind} `) && <small>{span.kind}</small>} {span.name}{" "}
           {(isDenied || span.error) && (
             <Badge status={isDenied ? "denied" : span.error?.code === "cancelled" ? "cancelled" : "failed"} />
           )}
@@ -88,8 +88,8 @@ function Row({ span, depth, from, length }: RowProps): ReactNode {
         <div className="span-detail">
           <Alert error={span.error} />
           <div className="pair">
-            <Value label="Input" value={span.input ?? null} />
-            <Value label="Output" value={span.output ?? null} />
+            <Value label="Input" value={span.input ?? undefined} />
+            <Value label="Output" value={span.output ?? undefined} />
           </div>
           {logs.length > 0 && (
             <ul className="logs" aria-label="Log">

@@ -3,6 +3,7 @@ import { isObject, strings } from "../../api/json";
 import type { Graph, RunEvent } from "../../api/types";
 
 export const STEP_HEIGHT = 48;
+const MARGIN = 8;
 const KINDS = ["tool", "node", "workflow", "branch", "gate", "set", "sleep", "fail"];
 
 export interface Point {
@@ -11,6 +12,7 @@ export interface Point {
 }
 export interface Layout {
   width: number;
+  top: number;
   height: number;
   steps: (Point & { name: string; kind: string; width: number })[];
   edges: { from: string; to: string; isConditional: boolean; points: Point[] }[];
@@ -18,7 +20,7 @@ export interface Layout {
 
 /** Places a workflow's steps from left to right. */
 export function layOut(graph: Graph): Layout {
-  const drawing = new Drawing().setGraph({ rankdir: "LR", nodesep: 24, ranksep: 52, marginx: 8, marginy: 8 });
+  const drawing = new Drawing().setGraph({ rankdir: "LR", nodesep: 24, ranksep: 52, marginx: MARGIN, marginy: MARGIN });
   const steps = Object.entries(graph.steps).map(([name, step], index) => {
     const width = Math.max(104, name.length * 8 + 32);
     // The library keeps nodes in a plain object, where a step called `constructor` would not be safe.
@@ -37,9 +39,13 @@ export function layOut(graph: Graph): Layout {
   for (const { from, to } of edges) drawing.setEdge(from.id, to.id, {});
   layout(drawing);
   const { width = 0, height = 0 } = drawing.graph();
+  // The library's height leaves out the edges that bend around the steps.
+  const bends = drawing.edges().flatMap((edge) => drawing.edge(edge).points.map((it: Point) => it.y));
+  const top = Math.min(0, ...bends.map((y) => y - MARGIN));
   return {
     width,
-    height,
+    top,
+    height: Math.max(height, ...bends.map((y) => y + MARGIN)) - top,
     steps: steps.map(({ id, name, kind, width }) => ({
       name,
       kind,

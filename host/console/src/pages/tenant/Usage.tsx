@@ -117,7 +117,12 @@ function Chart({ title, days, of, format, quota }: ChartProps): ReactNode {
         }`}
       >
         {days.map((it) => (
-          <span key={it.day} title={`${it.day}: ${format(of(it))}`} style={{ height: `${(100 * of(it)) / top}%` }} />
+          <span
+            key={it.day}
+            className={of(it) ? undefined : "idle"}
+            title={`${it.day}: ${format(of(it))}`}
+            style={{ height: `${(100 * of(it)) / top}%` }}
+          />
         ))}
         {isNear && <hr style={{ bottom: `${(100 * quota) / top}%` }} />}
       </div>
