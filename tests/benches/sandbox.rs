@@ -85,6 +85,8 @@ async fn cubby(wasm: &[u8], cache: &std::path::Path) -> impl AsyncFn() + use<> {
             memory,
             timeout,
             folders: &[],
+            room: None,
+            settings: &[],
             seed: [7; 32],
             started,
             cancel: &cancel,

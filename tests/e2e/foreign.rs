@@ -58,7 +58,7 @@ fn a_name_that_two_interfaces_have_must_be_spelt_out() {
 fn exports_that_json_can_not_hold_are_listed_with_the_reason() {
     let cubby = Cubby::new();
     let inspected = cubby.json(&["inspect", "foreign.wasm"]);
-    assert_eq!(inspected["tools"].as_array().unwrap().len(), 5);
+    assert_eq!(inspected["tools"].as_array().unwrap().len(), 6);
     assert_has(&inspected["skipped"], "[constructor]canvas");
     cubby.run("foreign.wasm#canvas", json!({}), &[]).refuses("not_found", "it is a resource");
 }

@@ -2,31 +2,132 @@
 
 use std::{
     fs,
+    io::Write,
     path::{Path, PathBuf},
+    process::Command,
 };
 
 use anyhow::Result;
 use cubby_types::Digest;
+use flate2::{Compression, write::GzEncoder};
 
-use crate::{guests, root};
+use crate::{guests, output_of, root};
 
 /// Each stock component's name, its package, and the package's folder.
-const STOCK: [(&str, &str, &str); 6] = [
+const STOCK: [(&str, &str, &str); 9] = [
     ("cubby.ai", "cubby-ai", "plugins/ai"),
-    ("cubby.react", "cubby-react", "plugins/react"),
     ("cubby.calculator", "cubby-calculator", "plugins/calculator"),
+    ("cubby.files", "cubby-files", "plugins/files"),
     ("cubby.json", "cubby-json", "plugins/json"),
+    ("cubby.mcp", "cubby-mcp", "plugins/mcp"),
+    ("cubby.react", "cubby-react", "plugins/react"),
     ("cubby.text", "cubby-text-tools", "plugins/text"),
+    ("cubby.web", "cubby-web", "plugins/web"),
     ("example.vendor-screen", "vendor-screen", "examples/vendor-screen"),
 ];
-const SHARED_SOURCES: [&str; 2] = ["wit", "guest-sdk/rust"];
+
+/// Something that is bundled, and is rebuilt on its own.
+struct Part {
+    name: &'static str,
+    /// Paths in git's syntax.
+    sources: &'static [&'static str],
+    build: fn(&[Source]) -> Result<()>,
+}
+
+/// A file's path in the checkout, and its text.
+type Source = (String, String);
+
+const PARTS: [Part; 3] = [
+    Part {
+        name: "stock",
+        sources: &[
+            "wit",
+            "guest-sdk/rust",
+            ":!guest-sdk/rust/templates",
+            "plugins",
+            "examples/vendor-screen",
+        ],
+        build: stock,
+    },
+    Part {
+        name: "sdks",
+        sources: &[
+            "guest-sdk",
+            ":!guest-sdk/*/tests/*",
+            ":!guest-sdk/*/check",
+            ":!*lock*",
+            ":!*/.*",
+        ],
+        build: sdks,
+    },
+    Part {
+        name: "console",
+        sources: &["host/console", ":!host/console/tests", ":!host/console/check"],
+        build: console,
+    },
+];
 
 fn generated() -> PathBuf {
     root().join("host/bundled/generated")
 }
 
-/// Builds all that is bundled, and records the digest of what it was built from.
-pub fn rebuild() -> Result<()> {
+/// Builds the parts that are `named` or else all that are stale, and records what from.
+pub fn rebuild(named: &[String]) -> Result<()> {
+    for part in &PARTS {
+        let sources = part.sources()?;
+        if named.iter().any(|name| name == part.name)
+            || (named.is_empty() && !part.is_built_from(&sources))
+        {
+            (part.build)(&sources)?;
+            fs::write(part.stamp(), format!("{}\n", digest(&sources)))?;
+        }
+    }
+    Ok(())
+}
+
+fn digest(sources: &[Source]) -> Digest {
+    Digest::of_parts(sources.iter().flat_map(|(path, text)| [path, text]))
+}
+
+impl Part {
+    fn stamp(&self) -> PathBuf {
+        generated().join(format!("{}.sources", self.name))
+    }
+
+    fn is_built_from(&self, sources: &[Source]) -> bool {
+        fs::read_to_string(self.stamp())
+            .is_ok_and(|recorded| recorded.trim() == digest(sources).to_string())
+    }
+
+    /// Git knows which files are sources, and which a build has left lying about.
+    fn sources(&self) -> Result<Vec<Source>> {
+        let list = ["ls-files", "-z", "--cached", "--others", "--exclude-standard", "--"];
+        let mut sources = Vec::new();
+        for path in
+            output_of(Command::new("git").args(list).args(self.sources).current_dir(root()))?
+                .split_terminator('\0')
+        {
+            read(path, &mut sources)?;
+        }
+        sources.sort();
+        Ok(sources)
+    }
+}
+
+/// Follows a link to a folder, as the SDKs have to `wit`.
+fn read(path: &str, sources: &mut Vec<Source>) -> Result<()> {
+    let file = root().join(path);
+    if file.is_dir() {
+        for entry in fs::read_dir(file)? {
+            read(&format!("{path}/{}", entry?.file_name().display()), sources)?;
+        }
+    } else if file.exists() {
+        sources.push((path.into(), fs::read_to_string(file)?.replace("\r\n", "\n")));
+    }
+    Ok(())
+}
+
+fn stock(_: &[Source]) -> Result<()> {
     let built = guests::build(&STOCK.map(|(_, package, _)| package))?;
     for (name, package, _) in STOCK {
         fs::copy(
@@ -34,67 +135,74 @@ pub fn rebuild() -> Result<()> {
             generated().join(format!("{name}.wasm")),
         )?;
     }
-    Ok(fs::write(generated().join("SOURCES"), format!("{}\n", digest_of_sources()?))?)
+    Ok(())
 }
 
-fn digest_of_sources() -> Result<Digest> {
-    let mut files = Vec::new();
-    for folder in SHARED_SOURCES.into_iter().chain(STOCK.map(|(_, _, folder)| folder)) {
-        list(Path::new(folder), &mut files)?;
-    }
-    files.sort();
-    let mut parts = Vec::new();
-    for file in files {
-        // A checkout on Windows has other separators and line ends.
-        parts.extend([
-            file.to_string_lossy().replace('\\', "/"),
-            fs::read_to_string(root().join(file))?.replace("\r\n", "\n"),
-        ]);
-    }
-    Ok(Digest::of_parts(parts))
+fn gzip(file: &str) -> Result<GzEncoder<fs::File>> {
+    Ok(GzEncoder::new(fs::File::create(generated().join(file))?, Compression::best()))
 }
 
-fn list(folder: &Path, files: &mut Vec<PathBuf>) -> Result<()> {
-    for entry in fs::read_dir(root().join(folder))? {
-        let entry = entry?;
-        let (path, kind) = (folder.join(entry.file_name()), entry.file_type()?);
-        if kind.is_dir() && entry.file_name() != "target" {
-            list(&path, files)?;
-        } else if kind.is_file()
-            && path
-                .extension()
-                .is_some_and(|it| ["rs", "toml", "wit", "json"].iter().any(|source| it == *source))
-        {
-            files.push(path);
-        }
+fn sdks(sources: &[Source]) -> Result<()> {
+    let mut archive = tar::Builder::new(gzip("sdks.tar.gz")?);
+    for (path, text) in sources {
+        // A copy of the Rust SDK has no workspace to take its lints from.
+        let (text, mut header) =
+            (text.replace("\n[lints]\nworkspace = true\n", ""), tar::Header::new_gnu());
+        header.set_size(text.len() as u64);
+        header.set_mode(0o644);
+        archive.append_data(
+            &mut header,
+            Path::new(path).strip_prefix("guest-sdk")?,
+            text.as_bytes(),
+        )?;
+    }
+    Ok(archive.into_inner()?.try_finish()?)
+}
+
+fn console(_: &[Source]) -> Result<()> {
+    let folder = root().join("host/console");
+    for arguments in [&["install", "--no-audit", "--no-fund"][..], &["run", "build"]] {
+        output_of(Command::new("npm").args(arguments).current_dir(&folder))?;
+    }
+    for file in ["index.html", "console.js", "console.css"] {
+        let mut packed = gzip(&format!("console/{file}.gz"))?;
+        packed.write_all(&fs::read(folder.join("dist").join(file))?)?;
+        packed.finish()?;
     }
     Ok(())
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Read;
+
     use super::*;
 
     #[test]
     fn the_bundle_is_built_from_the_present_sources() {
-        let recorded = fs::read_to_string(generated().join("SOURCES")).unwrap();
-        assert_eq!(
-            recorded.trim(),
-            digest_of_sources().unwrap().to_string(),
-            "run `cargo xtask bundle`"
-        );
+        for part in &PARTS {
+            assert!(
+                part.is_built_from(&part.sources().unwrap()),
+                "run `cargo xtask bundle` for the {}",
+                part.name
+            );
+        }
     }
 
     #[test]
     fn the_bundle_is_small_and_holds_no_path_of_a_machine() {
-        let files: Vec<_> = fs::read_dir(generated())
-            .unwrap()
-            .map(|it| fs::read(it.unwrap().path()).unwrap())
-            .collect();
+        let entries = [generated(), generated().join("console")]
+            .into_iter()
+            .flat_map(|it| fs::read_dir(it).unwrap());
+        let files: Vec<_> = entries.filter_map(|it| fs::read(it.unwrap().path()).ok()).collect();
         assert!(files.iter().map(Vec::len).sum::<usize>() <= 5_000_000);
-        for text in files.iter().map(|bytes| String::from_utf8_lossy(bytes)) {
+        for mut bytes in files {
+            _ = flate2::read::GzDecoder::new(&bytes.clone()[..]).read_to_end(&mut bytes);
             for path in ["/root/", "/home/", "/Users/", "/.cargo/", "index.crates.io"] {
-                assert!(!text.contains(path), "a bundled file holds {path}");
+                assert!(
+                    !String::from_utf8_lossy(&bytes).contains(path),
+                    "a bundled file holds {path}"
+                );
             }
         }
     }

@@ -11,11 +11,11 @@ use anyhow::{Context, Result, bail};
 use crate::{cargo, output_of, root, target};
 
 const TARGET: &str = "wasm32-wasip2";
-const TEST_GUESTS: [&str; 3] = ["echo", "foreign", "probe"];
+const TEST_GUESTS: [&str; 4] = ["echo", "foreign", "kit", "probe"];
 
 /// The compiler to use: the usual one if it has the target or rustup can add it, and else one made
 /// from Debian's packages. `CUBBY_GUEST_TOOLCHAIN=debian` goes straight to that.
-fn compiler() -> Result<PathBuf> {
+pub fn compiler() -> Result<PathBuf> {
     let has_target = || {
         let libraries =
             output_of(Command::new("rustc").args(["--print", "target-libdir", "--target", TARGET]));

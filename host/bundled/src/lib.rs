@@ -25,13 +25,19 @@ macro_rules! stock {
 pub const STOCK: &[Stock] = stock! {
     "cubby.ai" "1.0.0",
     "cubby.calculator" "1.0.0",
+    "cubby.files" "1.0.0",
     "cubby.json" "1.0.0",
+    "cubby.mcp" "1.0.0",
     "cubby.react" "1.0.0",
     "cubby.text" "1.0.0",
+    "cubby.web" "1.0.0",
     "example.vendor-screen" "1.0.0",
 };
 
-/// The files of the web console.
+/// The SDKs with their templates, as a gzipped tar archive with a folder for each.
+pub static SDKS: &[u8] = include_bytes!("../generated/sdks.tar.gz");
+
+/// The files of the web console, gzipped.
 #[derive(Debug)]
 pub struct Console {
     /// Its HTML.
@@ -44,7 +50,7 @@ pub struct Console {
 
 /// The built console.
 pub static CONSOLE: Console = Console {
-    page: include_bytes!("../generated/console/index.html"),
-    script: include_bytes!("../generated/console/console.js"),
-    styles: include_bytes!("../generated/console/console.css"),
+    page: include_bytes!("../generated/console/index.html.gz"),
+    script: include_bytes!("../generated/console/console.js.gz"),
+    styles: include_bytes!("../generated/console/console.css.gz"),
 };

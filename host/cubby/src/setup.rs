@@ -68,6 +68,7 @@ impl DataFolder {
             Options {
                 sandbox,
                 egress: Policy::Local,
+                folders: self.path.join("folders"),
                 local_keys: cubby_models::LocalKeys::from_environment(),
                 handover: Duration::from_millis(300),
             },

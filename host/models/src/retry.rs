@@ -82,7 +82,7 @@ impl From<genai::Error> for Setback {
                 Self::passing(format!("its stream broke off: {}", words(&body)))
             }
             Error::StreamParse { serde_error, .. } => {
-                Self::passing(format!("its stream is not valid: {serde_error}"))
+                Self::lasting(format!("its answer is not valid: {serde_error}"))
             }
             other => Self::lasting(other),
         }

@@ -21,7 +21,7 @@ pub(crate) struct Release {
     deprecated: bool,
 }
 
-fn stock(name: &Name) -> Option<Release> {
+pub(crate) fn stock(name: &Name) -> Option<Release> {
     static HASHED: [OnceLock<File>; STOCK.len()] = [const { OnceLock::new() }; STOCK.len()];
     let (stock, hashed) =
         STOCK.iter().zip(&HASHED).find(|(stock, _)| stock.name == name.as_str())?;

@@ -12,6 +12,7 @@ mod control;
 mod driver;
 mod exec;
 mod export;
+mod folders;
 mod follow;
 mod inspect;
 mod journal;
@@ -31,6 +32,7 @@ pub use agents::{
     AgentSettings, Change, NewActivity, NewInputRequest, SaveConfiguration, did_document,
 };
 pub use control::Resume;
+pub use cubby_schema::Selector;
 pub use driver::Statistics;
 pub use export::Recording;
 pub use inspect::Inspection;

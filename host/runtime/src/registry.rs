@@ -70,11 +70,26 @@ impl Space {
         let resolver = Resolver::new(self, &target, &none, None).await?;
         let (manifest, (permissions, uses)) =
             (resolver.root().1.manifest().clone(), resolver.needs());
+        // A build on the way to a version can be deployed as a pre-release of it.
+        let is_early = |own: &Version| {
+            version.as_ref().is_some_and(|it| {
+                !it.pre.is_empty()
+                    && (it.major, it.minor, it.patch) == (own.major, own.minor, own.patch)
+            })
+        };
         let (name, version) = (
             settle("name", manifest.name.clone(), name)?,
-            settle("version", manifest.version.clone(), version)?,
+            settle(
+                "version",
+                manifest.version.clone().filter(|own| !is_early(own)),
+                version.clone(),
+            )?,
         );
-        if name.as_str().starts_with(RESERVED) {
+        // A stock component itself is deployed to be granted something.
+        if name.as_str().starts_with(RESERVED)
+            && Package::stock(name.as_str())
+                .is_none_or(|stock| stock.component() != package.component())
+        {
             return Err(Failure::invalid_input(format!(
                 "names that start with `{RESERVED}` are for the stock components"
             )));
@@ -169,7 +184,12 @@ impl Space {
             references.extend(others.map(|used| (format!("{}@{}", it.name, it.version), used)));
         }
         for agent in Page::all(|page| async move { self.store.agents(None, &page).await }).await? {
-            let used = agent.workflow.iter().cloned().chain(self.chosen_by(&agent).await?);
+            let chosen = self.chosen_by(&agent).await?;
+            let used = agent
+                .workflow
+                .iter()
+                .cloned()
+                .chain(chosen.iter().filter_map(crate::plan::reference));
             references.extend(used.map(|used| (format!("the agent `{}`", agent.name), used)));
         }
         let schedules = Page::all(|page| async move { self.store.schedules(&page).await }).await?;

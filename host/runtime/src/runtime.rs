@@ -7,7 +7,7 @@ use cubby_sandbox::Sandbox;
 use cubby_store::{Scoped, Store};
 use cubby_types::Scope;
 
-use crate::{Result, driver::Drivers, follow::Hints, program::Programs};
+use crate::{Result, driver::Drivers, folders::Areas, follow::Hints, program::Programs};
 
 /// How to set up a [`Runtime`].
 #[derive(Clone, Debug)]
@@ -16,6 +16,8 @@ pub struct Options {
     pub sandbox: cubby_sandbox::Options,
     /// Who may reach addresses that are not public.
     pub egress: Policy,
+    /// Where tenants' own folders are kept.
+    pub folders: std::path::PathBuf,
     /// Keys for models that are in no catalogue. A server has none.
     pub local_keys: cubby_models::LocalKeys,
     /// How long a thread's next run is left for another process, which may be waiting for it.
@@ -30,6 +32,7 @@ pub(crate) struct Shared {
     pub(crate) store: Store,
     pub(crate) egress: Egress,
     pub(crate) local_keys: cubby_models::LocalKeys,
+    pub(crate) areas: Areas,
     pub(crate) programs: Programs,
     pub(crate) drivers: Drivers,
     pub(crate) hints: Hints,
@@ -44,6 +47,7 @@ impl Runtime {
             egress: Egress::new(options.egress),
             programs: Programs::new(Sandbox::new(options.sandbox)?),
             local_keys: options.local_keys,
+            areas: Areas::new(options.folders),
             drivers: Drivers::default(),
             hints: Hints::default(),
             handover: options.handover,

@@ -24,7 +24,11 @@ pub(crate) fn seal_new(
         else {
             return None;
         };
-        let (name, hosts) = (format!("{prefix}{}", field.path), field.hosts.unwrap_or_default());
+        // No hosts stands for the run's own, so a field that allows none gets one that can't exist.
+        let hosts = field.hosts.map(|hosts| {
+            if hosts.is_empty() { "host.invalid".parse().into_iter().collect() } else { hosts }
+        });
+        let (name, hosts) = (format!("{prefix}{}", field.path), hosts.unwrap_or_default());
         Some(BoundSecret { name, placeholder, hosts, value: text.into() })
     });
     sealed.collect()

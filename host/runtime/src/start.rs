@@ -86,9 +86,7 @@ impl Space {
         let resolved = resolver.finish(&config).await?;
         let (linked, item) = (resolved.linked, target.item().map(str::to_owned));
         let entrance = linked.check_input(item.as_deref(), &input)?;
-        if agent.is_none() {
-            self.check_selections(&linked, &config).await?;
-        }
+        self.check_selections(&linked, &config).await?;
         if let (Some(conversation), true) =
             (&conversation, is_agent && input.get("message").is_some())
         {

@@ -31,6 +31,10 @@ pub struct Call<'a> {
     pub timeout: Interval,
     /// The folders that it sees.
     pub folders: &'a [Folder],
+    /// What it may still write to them, unless there is no limit.
+    pub room: Option<Arc<crate::Room>>,
+    /// Its environment variables, which are also its `wasi:config`.
+    pub settings: &'a [(String, String)],
     /// What its randomness comes from.
     pub seed: [u8; 32],
     /// What its clock starts at.

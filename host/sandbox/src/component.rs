@@ -198,8 +198,19 @@ async fn read_manifest(
     let (host, cancel, started) =
         (offline("{}".into()), &CancellationToken::new(), Timestamp::default());
     // With no clock and no randomness to go by, it says the same on every host, every time.
-    let call =
-        Call { host, tenant, fuel, memory, timeout, folders: &[], seed: [0; 32], started, cancel };
+    let call = Call {
+        host,
+        tenant,
+        fuel,
+        memory,
+        timeout,
+        folders: &[],
+        room: None,
+        settings: &[],
+        seed: [0; 32],
+        started,
+        cancel,
+    };
     let report = linked.run(call, (), move |store, instance, (), _| {
         Box::pin(async move {
             let function = instance.get_typed_func::<(), (String,)>(&mut *store, describe)?;

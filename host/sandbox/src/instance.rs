@@ -24,6 +24,7 @@ pub(crate) struct Instance {
     pub(crate) log: Log,
     pub(crate) clock: Clock,
     pub(crate) files: Files,
+    pub(crate) settings: Vec<(String, String)>,
     pub(crate) outbox: Outbox,
     wasi: WasiCtx,
     pace: Arc<Pace>,
@@ -35,9 +36,10 @@ impl Instance {
         let mut wasi = WasiCtx::builder();
         let log = Log::new(call.host.clone(), &mut wasi);
         let clock = Clock::new(call.started, &mut wasi);
-        let files = Files::new(call.folders, &mut wasi)?;
+        let files = Files::new(call.folders, call.room.clone(), &mut wasi)?;
         capability::seed(call.seed, &mut wasi);
         capability::close_sockets(&mut wasi);
+        wasi.envs(call.settings);
         let mut table = ResourceTable::new();
         table.set_max_capacity(limits::HANDLES);
         let (host, limiter, outbox) = (call.host.clone(), Limiter::new(call.memory), Outbox::new());
@@ -49,6 +51,7 @@ impl Instance {
             clock,
             files,
             outbox,
+            settings: call.settings.to_vec(),
             wasi: wasi.build(),
             pace,
             host_calls: 0,

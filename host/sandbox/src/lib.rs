@@ -24,9 +24,11 @@ mod pace;
 mod worker;
 
 pub use call::{Call, Report};
+pub use capability::Room;
 pub use compiler::compile_here;
 pub use component::{Component, Skipped};
 pub use engine::{Options, Sandbox};
 pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};
 pub use load::to_binary;
+pub use module::interfaces;
 pub use worker::Worker;

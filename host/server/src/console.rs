@@ -15,7 +15,7 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 fn file(headers: &HeaderMap, media_type: &str, bytes: &'static [u8]) -> Result<Response> {
     static TAG: OnceLock<String> = OnceLock::new();
     let tag = TAG.get_or_init(|| {
-        format!("\"{}\"", Digest::of_parts([CONSOLE.page, CONSOLE.script, CONSOLE.styles]).hex())
+        format!("W/\"{}\"", Digest::of_parts([CONSOLE.page, CONSOLE.script, CONSOLE.styles]).hex())
     });
     let head = [
         (header::CONTENT_TYPE, media_type),
@@ -23,12 +23,16 @@ fn file(headers: &HeaderMap, media_type: &str, bytes: &'static [u8]) -> Result<R
         (header::ETAG, tag),
         (header::CACHE_CONTROL, "no-cache"),
     ];
-    let is_known = caller::header(headers, "if-none-match") == Some(tag);
-    Ok(if is_known {
-        (StatusCode::NOT_MODIFIED, head).into_response()
-    } else {
-        (head, bytes).into_response()
-    })
+    let (head, mut plain) = ((head, [(header::VARY, "accept-encoding")]), Vec::new());
+    if caller::header(headers, "if-none-match") == Some(tag) {
+        return Ok((StatusCode::NOT_MODIFIED, head.0, head.1).into_response());
+    } else if caller::header(headers, "accept-encoding").is_some_and(|known| known.contains("gzip"))
+    {
+        return Ok((head.0, head.1, [(header::CONTENT_ENCODING, "gzip")], bytes).into_response());
+    }
+    std::io::copy(&mut flate2::read::GzDecoder::new(bytes), &mut plain)
+        .map_err(cubby_types::Failure::internal)?;
+    Ok((head.0, head.1, plain).into_response())
 }
 
 pub(crate) async fn console_page(headers: HeaderMap) -> Result<Response> {

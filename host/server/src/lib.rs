@@ -11,6 +11,7 @@ mod background;
 mod caller;
 mod console;
 mod extract;
+mod mcp;
 mod metrics;
 mod openapi;
 mod quota;
@@ -24,6 +25,7 @@ mod token;
 pub use api::{Invited, NewKey, UPLOAD_TYPE, UsageReport, Whoami};
 pub use app::{App, Options};
 pub use caller::{ENVIRONMENT_HEADER, Operator, WORKSPACE_HEADER};
+pub use mcp::Mcp;
 pub use reader::read_here;
 pub use signin::{CLIENT_ID, DEVICE_GRANT};
 

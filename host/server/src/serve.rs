@@ -92,7 +92,14 @@ impl App {
                 &Failure::invalid_input("this path does not take that method"),
             )
         };
+        let (app, routes) = (self.clone(), router.clone());
         router
+            .route(
+                "/mcp",
+                axum::routing::any(move |request: Request| {
+                    crate::mcp::respond(app, routes, request)
+                }),
+            )
             .method_not_allowed_fallback(wrong_method)
             .fallback(async || {
                 reply::problem(

@@ -49,17 +49,20 @@ fn stored(row: &Row) -> Result<StoredConfiguration> {
 }
 
 impl Scoped {
-    /// Saves a new version and makes its variant the active one, if the agent still has the
-    /// `workflow` that it was checked for.
+    /// Saves a new version, if the agent still has the `workflow` that it was checked for. With
+    /// `activate`, its variant becomes the agent's.
     pub async fn add_configuration(
         &self,
         agent: AgentId,
         workflow: &Option<Reference>,
         new: NewConfiguration,
+        activate: bool,
     ) -> Result<Configuration> {
         let mut tx = self.db().begin().await?;
         let activate = |agent: &mut Agent| {
-            agent.variant = new.variant.clone();
+            if activate {
+                agent.variant = new.variant.clone();
+            }
             let moved = || {
                 Code::CONFLICT
                     .because("the agent has just been moved to another workflow; try again")

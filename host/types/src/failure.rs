@@ -19,6 +19,7 @@ macro_rules! codes {
 }
 
 codes! {
+    BUILD_FAILED "build_failed": "A project's toolchain is missing, or refused it.",
     CANCELLED "cancelled": "The run was cancelled, or a parallel branch failed.",
     CONFLICT "conflict": "The thing is not in a state that allows this.",
     DENIED "denied": "A permission is missing.",

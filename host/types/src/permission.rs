@@ -39,7 +39,7 @@ pub struct Permissions {
     /// Folders, for its tools.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<Access>,
-    /// Stored secrets to use by placeholder.
+    /// Stored secrets to use by placeholder. `*` asks for whichever someone names in a grant.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub secrets: Vec<String>,
     /// Secrets to read.
@@ -49,6 +49,8 @@ pub struct Permissions {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub calls: Vec<Reference>,
 }
+
+const ANY_SECRET: &str = "*";
 
 impl Permissions {
     /// What either asks for.
@@ -79,9 +81,10 @@ impl Permissions {
         }
     }
 
-    /// What a plain yes grants: all of it but folders, which someone has to name.
+    /// What a plain yes grants: all of it but folders and unnamed secrets, which someone has to name.
     pub fn granted(&self) -> Grants {
-        let Self { net, kv, models, knowledge, secrets, reveal, .. } = self.clone();
+        let Self { net, kv, models, knowledge, mut secrets, reveal, .. } = self.clone();
+        secrets.retain(|name| name != ANY_SECRET);
         Grants { net, kv, models, knowledge, folders: Vec::new(), secrets, reveal }
     }
 }
@@ -147,7 +150,14 @@ impl Grants {
             models: self.models && asked.models,
             knowledge: self.knowledge && asked.knowledge,
             folders: folders.collect(),
-            secrets: both(&self.secrets, &asked.secrets),
+            secrets: both(
+                &self.secrets,
+                if asked.secrets.iter().any(|it| it == ANY_SECRET) {
+                    &self.secrets
+                } else {
+                    &asked.secrets
+                },
+            ),
             reveal: both(&self.reveal, &asked.reveal),
         }
     }
@@ -156,7 +166,8 @@ impl Grants {
 /// A folder of the host that a tool sees.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Folder {
-    /// Where it is.
+    /// Where it is: a bare name is one of the workspace's own folders. Only the operator can grant
+    /// a path of the host.
     pub path: PathBuf,
     /// The path under which the guest sees it.
     pub guest: String,

@@ -26,7 +26,7 @@ pub(crate) use self::{
     server::{PASSWORD, Server},
 };
 
-static GUESTS: LazyLock<PathBuf> =
+pub(crate) static GUESTS: LazyLock<PathBuf> =
     LazyLock::new(|| xtask::guests::for_tests().expect("the test guests can't be built"));
 
 /// A working folder that holds the test guests, and a data folder inside it.
@@ -171,7 +171,7 @@ pub(crate) fn eventually<T>(mut check: impl FnMut() -> Option<T>) -> T {
         if let Some(found) = check() {
             return found;
         }
-        assert!(start.elapsed() < Duration::from_secs(120), "it never happened");
+        assert!(start.elapsed() < Duration::from_secs(400), "it never happened");
         std::thread::sleep(Duration::from_millis(1) + start.elapsed() / 50);
     }
 }

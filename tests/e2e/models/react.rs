@@ -62,7 +62,7 @@ fn another_model_answers_and_is_asked_again_until_its_output_fits() {
     let schema = json!({ "type": "object", "required": ["slug"], "properties": { "slug": { "type": "string" } } });
     bot(
         &cubby,
-        json!({ "tools": ["cubby.text#slug"], "answer": { "model": "writer" }, "outputSchema": schema }),
+        json!({ "tools": ["cubby.text#slug"], "reasoning": { "model": "chat" }, "answer": { "model": "writer" }, "outputSchema": schema }),
     );
     thinker.will([Call(&[("slug", r#"{"text":"A B"}"#)]), Say("enough"), Say("enough")]);
     writer.will([
@@ -75,7 +75,7 @@ fn another_model_answers_and_is_asked_again_until_its_output_fits() {
     ]);
     assert_eq!(ask(&cubby, "Go").output()["data"], json!({ "slug": "a-b" }));
     let last = writer.requests().pop().unwrap();
-    assert_has(&said(&last, "user")[2], "slug: ");
+    assert_has(&last["messages"], "slug: ");
     assert!(
         last["response_format"]["json_schema"]["schema"] == schema
             && !last.to_string().contains("Let me see")
@@ -141,4 +141,38 @@ fn an_end_user_gets_the_tokens_and_not_the_workings() {
         "Hello there"
     );
     assert!(!reply.text.contains("recipe"));
+}
+
+#[test]
+fn a_cancelled_turn_keeps_its_partial_text_and_leaves_no_call_without_a_result() {
+    let (cubby, mock) = (Cubby::new(), Mock::new());
+    let provider = Provider::of(&cubby, "openai");
+    cubby.json(&["deploy", "probe.wasm", "--allow-net", &mock.host]);
+    bot(&cubby, json!({ "tools": ["test.probe#fetch", "cubby.text#slug"] }));
+    let held: &str = json!({ "url": mock.url("/held") }).to_string().leak();
+    provider.will([
+        Call(&[("slug", r#"{"text":"A B"}"#)]),
+        Hang,
+        Call(vec![("fetch", held)].leak()),
+        Say("ok"),
+    ]);
+    let start = || cubby.start("agent:bot", json!({ "message": "Go" }), &["--thread", "t"]);
+
+    let streaming = start();
+    crate::harness::eventually(|| streaming.printed("stderr").contains("so ").then_some(()));
+    cubby.json(&["cancel", &streaming.run_id()]);
+    let trace = cubby.show(&streaming.run_id()).to_string();
+    [r#""output":"a-b""#, r#"{"name":"partial","data":{"text":"so far"}}"#]
+        .iter()
+        .for_each(|part| assert_has(&trace, part));
+
+    let calling = start();
+    mock.wait_for("/held");
+    cubby.json(&["cancel", &calling.run_id()]);
+    ask(&cubby, "Next").exits(0);
+    let last = provider.requests().pop().unwrap();
+    assert_eq!(
+        last["messages"].to_string().matches(r#""function""#).count(),
+        2 * said(&last, "tool").len()
+    );
 }

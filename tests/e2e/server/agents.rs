@@ -179,3 +179,15 @@ steps:
     let document = cubby.json(&["agent", "did", "outer"]);
     assert!(document["id"] == agent["did"] && id(&document).starts_with("did:key:z6Mk"));
 }
+
+#[test]
+fn what_an_agents_file_leaves_out_goes_back_to_the_usual() {
+    let cubby = Cubby::new();
+    let access = |file: &str| {
+        cubby.write("agent.yaml", file).json(&["deploy", "agent.yaml"])["access"].take()
+    };
+    assert_eq!(
+        [access("{ agent: a, access: public }"), access("{ agent: a }")],
+        ["public", "members"]
+    );
+}

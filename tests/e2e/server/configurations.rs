@@ -65,6 +65,8 @@ fn a_configuration_is_checked_saved_compared_and_restored() {
     assert_eq!(tone(), "terse");
     cubby.json(&["config", "use", "bot", "default"]);
     assert_eq!(tone(), "warm");
+    cubby.json(&["config", "set", "bot", r#"{"tone":"loud"}"#, "--variant", "later", "--inactive"]);
+    assert_eq!(tone(), "warm");
     cubby
         .exec(&["config", "use", "bot", "none", "--json"])
         .refuses("invalid_input", "has no configuration");

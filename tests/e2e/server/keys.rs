@@ -67,3 +67,21 @@ fn an_upload_with_a_live_key_in_it_is_refused() {
         "not a key of the environment",
     );
 }
+
+#[test]
+fn nobody_keeps_a_key_that_is_above_their_role() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let person = server.member("local", "ada@acme.test", &["--role", "developer"]);
+    let keys = ["developer", "runner"].map(|scope| {
+        Client::new(
+            &server.url,
+            person.post("/keys", json!({ "scope": scope })).ok()["secret"].as_str(),
+        )
+    });
+    let statuses = || keys.each_ref().map(|key| key.get("/me").status);
+    cubby.json(&["member", "update", "ada@acme.test", "--role", "runner"]);
+    assert_eq!(statuses(), [401, 200]);
+    cubby.json(&["member", "remove", "ada@acme.test"]);
+    assert_eq!(statuses(), [401, 401]);
+}

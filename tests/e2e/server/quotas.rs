@@ -90,3 +90,28 @@ fn uploads_and_storage_are_counted() {
         (client.upload("/components", "application/yaml", MIRROR).status == 201).then_some(())
     });
 }
+
+#[test]
+fn a_tenants_folders_are_its_own_and_hold_no_more_than_its_quota() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let [acme, rival] = ["acme", "rival"].map(|name| {
+        cubby.json(&["admin", "tenant", "create", name, "--storage", "3MB"]);
+        let client = server.client(name, "admin", &[]);
+        server.exec(&client, &["deploy", "cubby.files", "--allow-write", "notes"]).exits(0);
+        client
+    });
+    let write = |path: &str, bytes: usize| {
+        acme.run("cubby.files#write", json!({ "path": path, "text": "x".repeat(bytes) })).ok()["error"]["code"].take()
+    };
+    assert_eq!(
+        json!([write("notes/a", 2_000_000), write("notes/b", 1_100_000)]),
+        json!([null, "quota_exceeded"])
+    );
+    assert_eq!(rival.run("cubby.files#list", json!({ "path": "notes" })).ok()["output"], json!([]));
+    for path in ["..", "../rival", "/tmp"] {
+        server
+            .exec(&rival, &["deploy", "cubby.files", "--allow-read", path, "--json"])
+            .refuses("forbidden", "only the operator");
+    }
+}

@@ -16,9 +16,10 @@ use url::Url;
 
 use super::{Result, session::Session};
 
+#[derive(Clone)]
 pub(super) enum Api {
     Local(Router, Scope),
-    Remote(Box<Remote>),
+    Remote(Arc<Remote>),
 }
 
 pub(super) struct Remote {
@@ -30,7 +31,7 @@ pub(super) struct Remote {
 
 pub(super) enum Credentials {
     Key(Secret),
-    Session(Arc<Session>),
+    Session(Box<Session>),
 }
 
 /// A server, before anyone has signed in to it.

@@ -9,7 +9,7 @@ use cubby_types::{
 };
 use serde_json::Value;
 
-use super::Result;
+use super::{Result, api::Api};
 
 /// Reads `JSON`, `@FILE` or `-`. Messages call it `name`.
 pub(super) fn json(name: &str, text: &str) -> Result<Value> {
@@ -70,13 +70,13 @@ impl LimitFlags {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Grants (each holds only for components that ask for it)")]
 pub(super) struct GrantFlags {
     /// Allow requests to a host: api.example.com, *.example.com, localhost:8080, "GET example.com"
     #[arg(long, value_name = "HOST[:PORT]")]
     allow_net: Vec<HostRule>,
-    /// Let tools read a folder, under the path GUEST if that is given
+    /// Let tools read a folder, under the path GUEST if that is given. On a server, DIR is a bare name
     #[arg(long, value_name = "DIR[:GUEST]")]
     allow_read: Vec<String>,
     /// Let tools read and change a folder
@@ -100,7 +100,8 @@ pub(super) struct GrantFlags {
 }
 
 impl GrantFlags {
-    pub(super) fn grants(&self) -> Result<Grants> {
+    pub(super) fn grants(&self, api: &Api) -> Result<Grants> {
+        let folder = if matches!(api, Api::Local(..)) { folder } else { named_folder };
         let read = self.allow_read.iter().map(|text| folder(text, Access::Read));
         let folders = read
             .chain(self.allow_write.iter().map(|text| folder(text, Access::Write)))
@@ -115,6 +116,11 @@ impl GrantFlags {
             reveal: self.allow_reveal.clone(),
         })
     }
+}
+
+fn named_folder(text: &str, access: Access) -> Result<Folder> {
+    let (name, guest) = text.split_once(':').unwrap_or((text, text));
+    Ok(Folder { path: name.into(), guest: guest.to_owned(), access })
 }
 
 fn folder(text: &str, access: Access) -> Result<Folder> {

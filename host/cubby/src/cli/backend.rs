@@ -79,7 +79,7 @@ impl Backend {
 
     pub(super) async fn api(&self) -> Result<&Api> {
         let open = async || match self.remote()? {
-            Some(remote) => Ok(Api::Remote(Box::new(remote))),
+            Some(remote) => Ok(Api::Remote(Arc::new(remote))),
             None => self.operator(self.scope()).await,
         };
         self.api.get_or_try_init(open).await
@@ -122,7 +122,7 @@ impl Backend {
                         "CUBBY_API_KEY is not a key of the environment that --env names",
                     ));
                 }
-                (None, Some(session)) => Credentials::Session(Arc::new(session)),
+                (None, Some(session)) => Credentials::Session(Box::new(session)),
                 (None, None) => {
                     return Err(Failure::invalid_input(
                         "CUBBY_URL is set; set CUBBY_API_KEY too, or sign in with `cubby login`",

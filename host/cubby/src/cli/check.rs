@@ -4,10 +4,10 @@ use std::fmt::Write;
 
 use clap::Args;
 use cubby_runtime::{Inspection, Target};
-use cubby_types::Permissions;
+use cubby_types::{Grants, Permissions};
 use serde_json::{Value, json};
 
-use super::{Backend, Output, Result, api::with_query, argument, output};
+use super::{Backend, Output, Result, api::with_query, argument, output, project};
 
 #[derive(Args)]
 pub(super) struct Inspect {
@@ -19,7 +19,7 @@ pub(super) struct Inspect {
 impl Inspect {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
         let inspection = async {
-            match Target::local(&self.target)? {
+            match project::target(&self.target, false).await? {
                 Target::Named(name) => {
                     backend
                         .api()
@@ -34,7 +34,7 @@ impl Inspect {
     }
 }
 
-fn describe(Inspection { manifest, digest, skipped, .. }: &Inspection) -> String {
+fn describe(Inspection { manifest, digest, skipped, grants }: &Inspection) -> String {
     let name = manifest.name.as_ref().zip(manifest.version.as_ref());
     let mut text =
         name.map_or_else(|| "(no name)".to_owned(), |(name, version)| format!("{name}@{version}"));
@@ -82,6 +82,7 @@ fn describe(Inspection { manifest, digest, skipped, .. }: &Inspection) -> String
     );
     let asked = permissions(&manifest.permissions);
     section("asks for", if asked.is_empty() { vec!["nothing".into()] } else { asked });
+    section("is granted", granted(grants));
     text
 }
 
@@ -108,6 +109,26 @@ pub(super) fn permissions(asked: &Permissions) -> Vec<String> {
         .filter(|(_, list)| !list.is_empty())
         .map(|(what, list)| format!("{what} {list}"))
         .collect()
+}
+
+/// What a component is granted, in the same words.
+pub(super) fn granted(grants: &Grants) -> Vec<String> {
+    let Grants { net, kv, models, knowledge, folders, secrets, reveal } = grants.clone();
+    let folders = folders
+        .into_iter()
+        .map(|it| format!("the folder {} as {}, to {}", it.path.display(), it.guest, it.access));
+    permissions(&Permissions {
+        net,
+        kv,
+        models,
+        knowledge,
+        secrets,
+        reveal,
+        ..Permissions::default()
+    })
+    .into_iter()
+    .chain(folders)
+    .collect()
 }
 
 /// A schema in a line, `depth` levels deep.
@@ -163,7 +184,7 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
         let config = self.config.map(|text| argument::json("--config", &text)).transpose()?;
-        let (api, target) = (backend.api().await?, Target::local(&self.path)?);
+        let (api, target) = (backend.api().await?, project::target(&self.path, false).await?);
         let validation = async {
             match (backend.local().await?, &target) {
                 (Some(space), _) => space.validate(&target, config).await,

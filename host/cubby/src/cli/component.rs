@@ -12,7 +12,7 @@ use super::{
     Backend, Output, Result,
     api::{segment, with_query},
     argument::GrantFlags,
-    listing::{self, PageFlags, cell},
+    listing::{self, PageFlags},
 };
 
 #[derive(Subcommand)]
@@ -94,11 +94,11 @@ impl Components {
                 )
                 .await;
             }
-            Self::Grant { release, grants } => (release, json!({ "grants": grants.grants()? })),
+            Self::Grant { release, grants } => (release, json!({ "grants": grants.grants(api)? })),
             Self::Deprecate { release, undo } => (release, json!({ "deprecated": !undo })),
         };
         out.result(&api.send(Method::PATCH, &release.path(), change).await?, |it: &Deployment| {
-            let granted = Some(cell(&json!(it.grants)))
+            let granted = Some(super::check::granted(&it.grants).join("; "))
                 .filter(|text| !text.is_empty())
                 .unwrap_or_else(|| "nothing".into());
             format!(

@@ -38,6 +38,9 @@ pub(super) enum Stored {
         /// The variant [default: the active one]
         #[arg(long)]
         variant: Option<Slug>,
+        /// Don't switch to that variant yet
+        #[arg(long, requires = "variant")]
+        inactive: bool,
         /// For an agent that runs elsewhere, its config schema
         #[arg(long, value_name = "JSON|@FILE")]
         schema: Option<String>,
@@ -109,10 +112,7 @@ async fn numbered(api: &Api, agent: &Agent, version: u32) -> Result<Configuratio
 }
 
 fn saved(it: &Configuration) -> String {
-    format!(
-        "version {} is active ({} of the variant `{}`)",
-        it.version, it.variant_version, it.variant
-    )
+    format!("saved version {} ({} of the variant `{}`)", it.version, it.variant_version, it.variant)
 }
 
 fn differences(changes: &Listing<Change>) -> String {
@@ -146,12 +146,12 @@ impl Stored {
                     .map(|it| format!("/agent-configurations/{}", it.id))
             });
         match self {
-            Self::Set { value, variant, schema, .. } => {
+            Self::Set { value, variant, inactive, schema, .. } => {
                 let (value, schema) = (
                     argument::json("the configuration", &value)?,
                     schema.map(|it| argument::json("--schema", &it)).transpose()?,
                 );
-                let new = json!({ "agent_id": agent.id, "variant": variant.as_ref().unwrap_or(&agent.variant), "schema": schema, "value": value });
+                let new = json!({ "agent_id": agent.id, "variant": variant.as_ref().unwrap_or(&agent.variant), "activate": !inactive, "schema": schema, "value": value });
                 out.result(&api.post("/agent-configurations", new).await?, saved)
             }
             Self::Get { variant, version, .. } => {

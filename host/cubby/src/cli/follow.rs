@@ -111,6 +111,11 @@ pub(super) fn report(out: Output, run: &Run) -> Result {
             say("queued behind an earlier run of its thread; it goes on when that one has ended");
             Exit::Waiting
         }
+        // Waiting ends in this state only for a session that no host drives.
+        (Status::ProcessingInput, _) => {
+            say("the answer is stored; its agent runs elsewhere, and goes on there");
+            Exit::Done
+        }
         _ if run.input_requests.is_empty() => {
             say(format_args!("the run is {}; go on with: cubby resume {}", run.status, run.id));
             Exit::Waiting

@@ -35,7 +35,7 @@ pub(super) enum Members {
         /// Their email address
         email: String,
     },
-    /// Remove a member, and sign them out
+    /// Remove a member, sign them out, and revoke the keys that they made
     Remove {
         /// Their email address
         email: String,

@@ -11,16 +11,21 @@ mod check;
 mod component;
 mod config;
 mod deploy;
+mod dev;
 mod follow;
 mod form;
 mod kb;
 mod key;
 mod listing;
 mod login;
+mod mcp;
 mod member;
 mod model;
+mod new;
+mod oci;
 mod output;
 mod progress;
+mod project;
 mod replay;
 mod run;
 mod runs;
@@ -110,6 +115,16 @@ enum Command {
     /// Store secrets that guests can use and can't read
     #[command(subcommand)]
     Secret(secret::Secrets),
+    /// Make a project for a tool, a node or a workflow
+    New(new::New),
+    /// Build a project into a component
+    Build(project::Build),
+    /// Build and run, or deploy, whenever a file changes
+    Dev(Box<dev::Dev>),
+    /// Publish a component to an OCI registry
+    Push(oci::Push),
+    /// Offer tools, workflows and agents to an MCP client, over standard input and output
+    Mcp(mcp::McpCommand),
     /// Deploy a component, a workflow or an agent
     Deploy(Box<deploy::Deploy>),
     /// Work with deployed versions
@@ -217,6 +232,11 @@ impl Command {
             Self::Config(config::Config::Test(it)) | Self::ConfigTest(it) => it.execute(out),
             Self::Config(config::Config::Stored(it)) => it.execute(backend, out).await,
             Self::Secret(it) => it.execute(backend, out).await,
+            Self::New(it) => it.execute(out),
+            Self::Build(it) => it.execute(out).await,
+            Self::Dev(it) => it.execute(backend, out).await,
+            Self::Push(it) => it.execute(out).await,
+            Self::Mcp(it) => it.execute(backend, out).await,
             Self::Deploy(it) => it.execute(backend, out).await,
             Self::Component(it) => it.execute(backend, out).await,
             Self::Agent(it) => it.execute(backend, out).await,

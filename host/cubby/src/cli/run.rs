@@ -2,19 +2,27 @@
 
 use clap::Args;
 use cubby_runtime::{RunRequest, Target};
-use cubby_types::{Failure, Grants, InputRequest, Limits, OnBusy, RequestId, RunId, Timestamp};
+use cubby_types::{
+    Failure, Grants, InputRequest, LimitOverrides, Limits, OnBusy, RequestId, RunId, Timestamp,
+};
 use serde_json::{Value, json};
 
 use super::{
     Backend, Output, Result,
     argument::{self, GrantFlags, LimitFlags},
-    follow, output,
+    follow, output, project,
 };
 
 #[derive(Args)]
 pub(super) struct Run {
     /// FILE.wasm[#FUNCTION], FILE.wat[#FUNCTION], FILE.yaml, DIR, NAME[@VERSION] or agent:NAME
     target: String,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Args)]
+pub(super) struct Options {
     /// The input
     #[arg(long, value_name = "JSON|@FILE|-", default_value = "{}", allow_hyphen_values = true)]
     input: String,
@@ -30,57 +38,65 @@ pub(super) struct Run {
     #[command(flatten)]
     limits: LimitFlags,
     #[command(flatten)]
-    grants: GrantFlags,
+    pub(super) grants: GrantFlags,
 }
 
 impl Run {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let id = output::meanwhile("compiling", self.start(backend)).await?;
+        self.options.execute(project::target(&self.target, true).await?, backend, out).await
+    }
+}
+
+impl Options {
+    pub(super) async fn execute(&self, target: Target, backend: &Backend, out: Output) -> Result {
+        let request = RunRequest {
+            config: self
+                .config
+                .as_ref()
+                .map(|text| argument::json("--config", text))
+                .transpose()?,
+            thread: self.thread.clone(),
+            on_busy: self.on_busy,
+            grants: self.grants.grants(backend.api().await?)?,
+            ..RunRequest::new(target, argument::json("--input", &self.input)?)
+        };
+        let id = output::meanwhile("compiling", start(backend, request, self.limits.overrides()))
+            .await?;
         follow::to_the_end(backend, out, id, None).await
     }
+}
 
-    async fn start(self, backend: &Backend) -> Result<RunId> {
-        let Self { thread, on_busy, .. } = self;
-        let (config, limits, grants) = (
-            self.config.map(|text| argument::json("--config", &text)).transpose()?,
-            self.limits.overrides(),
-            self.grants.grants()?,
-        );
-        let (target, input) =
-            (Target::local(&self.target)?, argument::json("--input", &self.input)?);
-        if let Some(space) = backend.local().await? {
-            let limits = limits.applied_to(Limits::default());
-            return space
-                .start(RunRequest {
-                    config,
-                    thread,
-                    on_busy,
-                    limits,
-                    grants,
-                    ..RunRequest::new(target, input)
-                })
-                .await;
-        }
-        let api = backend.api().await?;
-        let mut request = json!({ "input": input, "config": config, "thread_id": thread, "on_busy": on_busy, "limits": limits });
-        let run: cubby_types::Run = match target {
-            Target::Package { package, item } => {
-                [request["upload"], request["item"], request["grants"]] =
-                    [json!(package.to_upload()), json!(item), json!(grants)];
-                api.post("/trial-runs", request).await.map_err(|failure| package.locate(failure))?
-            }
-            Target::Named(name) if grants == Grants::default() => {
-                request["target"] = json!(name);
-                api.post("/runs", request).await?
-            }
-            Target::Named(_) => {
-                return Err(Failure::invalid_input(
-                    "on a server, what is deployed has its own grants; see `cubby component grant`",
-                ));
-            }
-        };
-        Ok(run.id)
+/// Starts a run, wherever commands act.
+pub(super) async fn start(
+    backend: &Backend,
+    request: RunRequest,
+    limits: LimitOverrides,
+) -> Result<RunId> {
+    if let Some(space) = backend.local().await? {
+        return space
+            .start(RunRequest { limits: limits.applied_to(Limits::default()), ..request })
+            .await;
     }
+    let (api, RunRequest { target, input, config, thread, on_busy, grants, .. }) =
+        (backend.api().await?, request);
+    let mut request = json!({ "input": input, "config": config, "thread_id": thread, "on_busy": on_busy, "limits": limits });
+    let run: cubby_types::Run = match target {
+        Target::Package { package, item } => {
+            [request["upload"], request["item"], request["grants"]] =
+                [json!(package.to_upload()), json!(item), json!(grants)];
+            api.post("/trial-runs", request).await.map_err(|failure| package.locate(failure))?
+        }
+        Target::Named(name) if grants == Grants::default() => {
+            request["target"] = json!(name);
+            api.post("/runs", request).await?
+        }
+        Target::Named(_) => {
+            return Err(Failure::invalid_input(
+                "on a server, what is deployed has its own grants; see `cubby component grant`",
+            ));
+        }
+    };
+    Ok(run.id)
 }
 
 #[derive(Args)]

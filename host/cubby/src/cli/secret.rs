@@ -40,7 +40,9 @@ impl Secrets {
                 out.result(
                     &api.send(Method::PUT, &format!("/secrets/{name}"), secret).await?,
                     |it: &SecretInfo| match &it.hosts[..] {
-                        [] => format!("stored `{name}`, for the hosts that a run's grants name"),
+                        [] => format!(
+                            "stored `{name}`, for no host; pass --host to have it sent to one"
+                        ),
                         hosts => format!("stored `{name}`, for {}", output::list(hosts)),
                     },
                 )

@@ -59,6 +59,7 @@ impl Serve {
         let options = cubby_runtime::Options {
             sandbox,
             egress: Policy::Server(self.allow_private),
+            folders: folder.path.join("folders"),
             local_keys: Default::default(),
             handover: Duration::ZERO,
         };

@@ -19,8 +19,10 @@ use crate::{Result, Space, Target, secrets, start::check_size};
 pub struct SaveConfiguration {
     /// The agent.
     pub agent_id: AgentId,
-    /// The variant: `default` unless given. It becomes the active one.
+    /// The variant: `default` unless given.
     pub variant: Option<Slug>,
+    /// Unless this is false, the variant becomes the active one. A split stays as it is.
+    pub activate: Option<bool>,
     /// A schema that the value must fit, beside its workflow's. For an agent that runs elsewhere,
     /// the variant's last one unless given.
     pub schema: Option<Value>,
@@ -61,7 +63,9 @@ impl Space {
         let variant = request.variant.unwrap_or_else(Slug::default_name);
         let new =
             self.check_configuration(&agent, variant, request.schema, request.value, by).await?;
-        self.store.add_configuration(agent.id, &agent.workflow, new).await
+        self.store
+            .add_configuration(agent.id, &agent.workflow, new, request.activate != Some(false))
+            .await
     }
 
     /// Saves an earlier version's value, with its secrets, as a new version on its variant.
@@ -75,7 +79,7 @@ impl Space {
         let agent = self.store.agent(&agent_id.to_string()).await?.agent;
         let schema = agent.workflow.is_none().then_some(schema);
         let new = self.check_against(&agent, Some(old), (variant, schema, value), by).await?;
-        self.store.add_configuration(agent.id, &agent.workflow, new).await
+        self.store.add_configuration(agent.id, &agent.workflow, new, true).await
     }
 
     /// The configuration that a run would get now: on `variant`, or else on `thread`.

@@ -8,6 +8,7 @@ mod settings;
 
 use std::sync::Arc;
 
+use cubby_schema::{Selection, Selector};
 use cubby_store::StoredAgent;
 use cubby_types::{Agent, AgentId, Code, Digest, Failure, Reference, Slug, Source, Timestamp};
 
@@ -169,20 +170,44 @@ impl Space {
             .clone())
     }
 
-    /// The tools and agents that an agent's active configurations choose.
-    pub(crate) async fn chosen_by(&self, agent: &Agent) -> Result<Vec<Reference>> {
+    /// What an agent's active configurations choose.
+    pub(crate) async fn chosen_by(&self, agent: &Agent) -> Result<Vec<Selection>> {
         let Some(workflow) = &agent.workflow else { return Ok(Vec::new()) };
         let (program, mut chosen) = (self.program_of(workflow).await?, Vec::new());
         for variant in agent.split.keys().chain([&agent.variant]) {
+            let latest = self.store.latest_configuration(agent.id, variant).await?;
             chosen.extend(
-                self.store
-                    .latest_configuration(agent.id, variant)
-                    .await?
-                    .iter()
-                    .flat_map(|it| plan::chosen(&program, &it.sealed)),
+                latest
+                    .zip(program.config.as_ref())
+                    .into_iter()
+                    .flat_map(|(it, schema)| schema.selections(&it.sealed)),
             );
         }
         Ok(chosen)
+    }
+
+    /// Fails if an agent here chooses a model, a knowledge base or another agent by one of these `names`.
+    pub async fn require_unchosen(&self, selector: Selector, names: &[&str]) -> Result<()> {
+        let is_it = |it: &Selection| match plan::reference(it) {
+            Some(Reference { source: Source::Agent(name), .. }) => {
+                selector == Selector::Agent && names.contains(&name.as_str())
+            }
+            _ => it.selector == selector && names.contains(&it.id.as_str()),
+        };
+        for agent in
+            cubby_types::Page::all(|page| async move { self.store.agents(None, &page).await })
+                .await?
+        {
+            if !(selector == Selector::Agent && names.contains(&agent.name.as_str()))
+                && self.chosen_by(&agent).await?.iter().any(is_it)
+            {
+                return Err(Code::CONFLICT.because(format!(
+                    "it is in use by the agent `{}`; change its configuration first",
+                    agent.name
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub(crate) async fn pin(

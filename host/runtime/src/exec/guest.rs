@@ -102,6 +102,8 @@ pub(crate) async fn build_graph_alone(
         memory,
         timeout,
         folders: &[],
+        room: None,
+        settings: &[],
         seed: [0; 32],
         started: Timestamp::now(),
         cancel,
@@ -135,6 +137,8 @@ async fn run(
         start_over(place);
     }
     let component = component(&session.linked.programs[guest.unit])?;
+    let (folders, room) = session.stored(session.space.open_folders(folders).await)??;
+    let settings = settings(&guest, component);
     let left = || {
         if session.is_replay() {
             limits.run_fuel
@@ -150,7 +154,9 @@ async fn run(
             fuel: limits.call_fuel.min(left()),
             memory: limits.memory,
             timeout: timeout.unwrap_or(limits.timeout).min(limits.max_timeout),
-            folders,
+            folders: &folders,
+            room: room.clone(),
+            settings: &settings,
             seed: *Digest::of_parts([&session.start.seed, &span.to_string()]).as_bytes(),
             started: place.started,
             cancel: &place.stop,
@@ -184,6 +190,22 @@ async fn run(
         Ok(_) if fuel > left() => Err(spent().into()),
         other => other.map(Arc::new),
     }
+}
+
+/// A component that does not know Cubby gets its secrets' placeholders and its configuration as text.
+fn settings(guest: &Guest, component: &Component) -> Vec<(String, String)> {
+    if component.manifest().name.is_some() {
+        return Vec::new();
+    }
+    let secrets = guest.place.session().start.plan.units[guest.unit].placeholders.iter();
+    let secrets = secrets.flat_map(|(name, it)| {
+        [name.clone(), name.to_uppercase().replace(['-', '.'], "_")].map(|name| (name, it.clone()))
+    });
+    let fields = guest.config.as_object().into_iter().flatten();
+    let fields = fields.map(|(name, it)| {
+        (name.clone(), it.as_str().map_or_else(|| it.to_string(), str::to_owned))
+    });
+    std::collections::BTreeMap::from_iter(secrets.chain(fields)).into_iter().collect()
 }
 
 fn folders(session: &super::Session, unit: UnitId, entrance: Entrance) -> &[cubby_types::Folder] {

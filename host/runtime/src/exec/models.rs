@@ -125,13 +125,17 @@ impl Request {
                         .await?
                 ))
             };
-            let result = if let Some(kind) = kind {
-                consumer.call(kind, request).await
-            } else {
-                search.await
+            let consulted = async {
+                if let Some(kind) = kind {
+                    consumer.call(kind, request).await
+                } else {
+                    search.await
+                }
             };
+            // The guest's own clock stands still meanwhile, so nothing else would notice a stop.
+            let result = place.stop.run_until_cancelled(consulted).await;
             relay.flush();
-            session.stored(result)
+            session.stored(result.ok_or(cubby_sandbox::Halt::Suspended)?)
         };
         let begin = Begin {
             effect: Some(Effect::Read),

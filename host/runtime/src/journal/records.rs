@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use cubby_types::{Failure, Fuel, Limits, Note, Span, SpanId, Timestamp};
+use cubby_types::{Failure, Fuel, Limits, Note, Span, SpanId, SpanKind, Timestamp};
 use serde_json::Value;
 
 use super::{Begin, End, Entry, Start};
@@ -160,12 +160,7 @@ impl Records {
             input: begin.input.clone(),
             output: end.as_ref().and_then(|end| end.output.clone()),
             error: end.as_ref().and_then(|end| end.error.clone()),
-            // A model's streamed text is in its output.
-            logs: notes
-                .iter()
-                .filter(|note| begin.kind != cubby_types::SpanKind::Model || note.token().is_none())
-                .cloned()
-                .collect(),
+            logs: if begin.kind == SpanKind::Model { of_model(record) } else { notes.clone() },
             fuel: children
                 .iter()
                 .map(|child| child.fuel)
@@ -176,4 +171,15 @@ impl Records {
             children,
         }
     }
+}
+
+/// The streamed text of a model is in its output. If it has none, what there was is one event.
+fn of_model(Record { notes, end, .. }: &Record) -> Vec<Note> {
+    let is_reset =
+        |note: &Note| matches!(note, Note::Event { name, .. } if name == Note::TOKEN_RESET);
+    let text: String = notes.rsplit(is_reset).take(1).flatten().filter_map(Note::token).collect();
+    let is_partial = !text.is_empty() && end.as_ref().is_none_or(|end| end.output.is_none());
+    let partial = is_partial
+        .then(|| Note::Event { name: "partial".into(), data: serde_json::json!({ "text": text }) });
+    notes.iter().filter(|note| matches!(note, Note::Line { .. })).cloned().chain(partial).collect()
 }

@@ -28,7 +28,7 @@ pub(crate) struct Callable {
 
 /// The tools and agents that `config` chooses. One that is no reference at all is left for
 /// whoever checks the configuration to report.
-pub(crate) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
+pub(super) fn chosen(program: &Program, config: &Value) -> Vec<Reference> {
     program
         .config
         .iter()

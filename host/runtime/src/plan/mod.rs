@@ -14,7 +14,7 @@ use serde_json::Value;
 
 pub use self::package::{Package, Upload};
 pub(crate) use self::{
-    callees::{Callable, chosen, distinguish, reference},
+    callees::{Callable, distinguish, reference},
     package::File,
     pick::{Entrance, Entry},
     resolve::Resolver,
@@ -81,6 +81,9 @@ pub(crate) struct Unit {
     /// What its `kv` and its threads are kept under, the same for all its versions.
     pub(crate) identity: String,
     pub(crate) grants: Grants,
+    /// For a component that can't ask for them, the placeholders of its secrets by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) placeholders: BTreeMap<String, String>,
     /// What each `./file` in it stood for.
     files: BTreeMap<String, UnitId>,
     pub(crate) agent: Option<PinnedAgent>,

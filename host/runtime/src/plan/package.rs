@@ -54,6 +54,20 @@ struct UploadedFile {
     links: BTreeMap<String, usize>,
 }
 
+impl Upload {
+    /// A workflow whose only file is `component`, which it refers to as `path`.
+    pub fn of_workflow(workflow: &serde_json::Value, path: &str, component: &Package) -> Self {
+        let (content, links) =
+            (BASE64_STANDARD.encode(workflow.to_string()), [(path.to_owned(), 1)].into());
+        Self {
+            files: [UploadedFile { name: "workflow.json".into(), content, links }]
+                .into_iter()
+                .chain(component.to_upload().files)
+                .collect(),
+        }
+    }
+}
+
 impl File {
     pub(crate) fn new(label: String, bytes: Arc<[u8]>) -> Self {
         Self {
@@ -179,6 +193,16 @@ impl Package {
             links: part.files.clone(),
         };
         Upload { files: self.files.iter().map(file).collect() }
+    }
+
+    /// The stock component of this name.
+    pub fn stock(name: &str) -> Option<Self> {
+        crate::catalog::stock(&name.parse().ok()?).map(|release| release.package)
+    }
+
+    /// Its bytes, if it is a component and not a workflow file.
+    pub fn component(&self) -> Option<&[u8]> {
+        self.contents().next().filter(|bytes| bytes.starts_with(b"\0asm"))
     }
 
     /// The bytes of its files.

@@ -213,7 +213,14 @@ impl<'a> Resolver<'a> {
                 .map(|(relative, index)| (relative.clone(), first + index))
                 .collect();
             let grants = granted.clone().and(self.grants).limited_to(&manifest.permissions);
+            let mut placeholders = BTreeMap::new();
+            for name in grants.secrets.iter().filter(|_| manifest.name.is_none()) {
+                placeholders.extend(
+                    store.secret(name).await?.map(|secret| (secret.name, secret.placeholder)),
+                );
+            }
             self.plan.units.push(Unit {
+                placeholders,
                 label,
                 digest: file.part.digest,
                 identity,

@@ -4,6 +4,8 @@
 //! nor a link leads out. This module adds what a journal and a trace need: word before the first
 //! change, and a record of each refusal.
 
+use std::sync::Arc;
+
 use cubby_types::{Access, Code, Failure, Folder};
 use wasmtime::{
     Result,
@@ -24,7 +26,7 @@ use wasmtime_wasi::{
     },
 };
 
-use super::Log;
+use super::{Log, Room};
 use crate::{Halt, HostCall, instance::Instance};
 
 type Fd = Resource<Descriptor>;
@@ -32,12 +34,17 @@ type Fd = Resource<Descriptor>;
 pub(crate) struct Files {
     /// The most that any granted folder allows.
     access: Option<Access>,
+    pub(super) room: Option<Arc<Room>>,
     looked: bool,
     changed: bool,
 }
 
 impl Files {
-    pub(crate) fn new(folders: &[Folder], wasi: &mut WasiCtxBuilder) -> Result<Self, Failure> {
+    pub(crate) fn new(
+        folders: &[Folder],
+        room: Option<Arc<Room>>,
+        wasi: &mut WasiCtxBuilder,
+    ) -> Result<Self, Failure> {
         for Folder { path, guest, access } in folders {
             let permissions =
                 if *access == Access::Write { FsPerms::ReadWrite } else { FsPerms::ReadOnly };
@@ -47,6 +54,7 @@ impl Files {
         }
         Ok(Self {
             access: folders.iter().map(|folder| folder.access).max(),
+            room,
             looked: false,
             changed: false,
         })
@@ -76,7 +84,11 @@ impl Instance {
         Ok(())
     }
 
-    fn after<T>(&self, changing: bool, result: FsResult<T>) -> Result<(Result<T, ErrorCode>,)> {
+    pub(super) fn after<T>(
+        &self,
+        changing: bool,
+        result: FsResult<T>,
+    ) -> Result<(Result<T, ErrorCode>,)> {
         let code = match result {
             Ok(value) => return Ok((Ok(value),)),
             Err(error) => error.downcast()?,
@@ -107,12 +119,13 @@ pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
 
     let mut interface = super::reopen(linker, "filesystem/types")?;
     macro_rules! watch {
-        ($($name:literal $method:ident($($argument:ident: $type:ty),*) if $changing:expr;)+) => {$(
+        ($($name:literal $method:ident($($argument:ident: $type:ty),*) if $changing:expr, takes $room:expr;)+) => {$(
             let name = concat!("[method]descriptor.", $name);
             interface.func_wrap_async(name, |mut store, ($($argument,)*): ($($type,)*)| {
                 Box::new(async move {
                     let (instance, changing) = (store.data_mut(), $changing);
                     if changing {
+                        instance.take_room($room)?;
                         instance.before_change().await?;
                     }
                     let result = instance.filesystem().$method($($argument),*).await;
@@ -121,18 +134,20 @@ pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
             })?;
         )+};
     }
-    // Writing and resizing need a file that was opened for it, so `open-at` stands for them.
+    // A stream needs a file that was opened for writing, so `open-at` stands for it.
     watch! {
         "open-at" open_at(fd: Fd, follow: PathFlags, path: String, how: OpenFlags, flags: DescriptorFlags)
-            if how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE);
-        "create-directory-at" create_directory_at(fd: Fd, path: String) if true;
-        "remove-directory-at" remove_directory_at(fd: Fd, path: String) if true;
-        "unlink-file-at" unlink_file_at(fd: Fd, path: String) if true;
-        "rename-at" rename_at(fd: Fd, path: String, to: Fd, to_path: String) if true;
-        "link-at" link_at(fd: Fd, follow: PathFlags, path: String, to: Fd, to_path: String) if true;
-        "symlink-at" symlink_at(fd: Fd, target: String, path: String) if true;
-        "set-times" set_times(fd: Fd, read: NewTimestamp, written: NewTimestamp) if true;
-        "set-times-at" set_times_at(fd: Fd, follow: PathFlags, path: String, read: NewTimestamp, written: NewTimestamp) if true;
+            if how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE), takes Room::ENTRY;
+        "write" write(fd: Fd, bytes: Vec<u8>, offset: u64) if true, takes bytes.len() as u64;
+        "set-size" set_size(fd: Fd, size: u64) if true, takes size;
+        "create-directory-at" create_directory_at(fd: Fd, path: String) if true, takes Room::ENTRY;
+        "remove-directory-at" remove_directory_at(fd: Fd, path: String) if true, takes 0;
+        "unlink-file-at" unlink_file_at(fd: Fd, path: String) if true, takes 0;
+        "rename-at" rename_at(fd: Fd, path: String, to: Fd, to_path: String) if true, takes 0;
+        "link-at" link_at(fd: Fd, follow: PathFlags, path: String, to: Fd, to_path: String) if true, takes Room::ENTRY;
+        "symlink-at" symlink_at(fd: Fd, target: String, path: String) if true, takes Room::ENTRY;
+        "set-times" set_times(fd: Fd, read: NewTimestamp, written: NewTimestamp) if true, takes 0;
+        "set-times-at" set_times_at(fd: Fd, follow: PathFlags, path: String, read: NewTimestamp, written: NewTimestamp) if true, takes 0;
     }
     Ok(())
 }

@@ -14,7 +14,9 @@ mod log;
 mod models;
 mod poll;
 mod random;
+mod room;
 mod secrets;
+mod settings;
 mod sockets;
 mod state;
 mod wasi_http;
@@ -24,6 +26,7 @@ use wasmtime::{
     component::{HasSelf, Linker, LinkerInstance},
 };
 
+pub use self::room::Room;
 pub(crate) use self::{
     clock::Clock, files::Files, log::Log, random::seed, sockets::close as close_sockets,
     wasi_http::Outbox,
@@ -38,9 +41,17 @@ pub(crate) fn link(linker: &mut Linker<Instance>) -> Result<()> {
     wasmtime_wasi::p2::add_to_linker_async(linker)?;
     wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)?;
     linker.allow_shadowing(true);
-    [clock::link, files::link, poll::link, sockets::link, wasi_http::link]
-        .iter()
-        .try_for_each(|link| link(linker))
+    [
+        clock::link,
+        files::link,
+        poll::link,
+        room::link,
+        settings::link,
+        sockets::link,
+        wasi_http::link,
+    ]
+    .iter()
+    .try_for_each(|link| link(linker))
 }
 
 /// Opens a WASI interface that is linked already, to replace some of its functions.

@@ -74,6 +74,7 @@ pub(crate) fn discover(compiled: &component::Component) -> (Manifest, Vec<Functi
     let permissions = Permissions {
         net: imports("wasi:http/").then(cubby_types::HostRule::any).into_iter().collect(),
         files: imports("wasi:filesystem/").then_some(Access::Write),
+        secrets: imports("wasi:http/").then(|| "*".into()).into_iter().collect(),
         ..Permissions::default()
     };
     (Manifest { tools, permissions, ..Manifest::default() }, functions, skipped)

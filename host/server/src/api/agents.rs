@@ -53,7 +53,11 @@ pub(super) async fn update_agent(
 }
 
 pub(super) async fn delete_agent(caller: Caller, Path(id): Path<AgentId>) -> Result<()> {
-    caller.store().agent(&id.to_string()).await?;
+    let name = caller.store().agent(&id.to_string()).await?.agent.name;
+    caller
+        .space
+        .require_unchosen(cubby_runtime::Selector::Agent, &[&name, &id.to_string()])
+        .await?;
     caller.store().delete_agent(id).await
 }
 

@@ -31,13 +31,17 @@ impl App {
     }
 }
 
-/// A folder is a part of the server's own disk.
+/// A path is a part of the server's own disk.
 pub(super) fn check_grants(caller: &Caller, grants: &Grants) -> Result<()> {
-    if grants.folders.is_empty() || matches!(caller.actor, Actor::Operator) {
+    let is_name = |folder: &cubby_types::Folder| {
+        folder.path.to_string_lossy().parse::<cubby_types::Slug>().is_ok()
+    };
+    if grants.folders.iter().all(is_name) || matches!(caller.actor, Actor::Operator) {
         return Ok(());
     }
-    Err(Code::FORBIDDEN
-        .because("only the operator can grant a folder, at the server's own command line"))
+    Err(Code::FORBIDDEN.because(
+        "on a server a folder is a bare name, like `notes`; only the operator can grant a path",
+    ))
 }
 
 #[derive(Deserialize, JsonSchema)]

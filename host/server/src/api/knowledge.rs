@@ -47,6 +47,7 @@ pub(super) async fn create_knowledge_base(
 }
 
 pub(super) async fn delete_knowledge_base(caller: Caller, Path(name): Path<Slug>) -> Result<()> {
+    caller.space.require_unchosen(cubby_runtime::Selector::KnowledgeBase, &[name.as_str()]).await?;
     caller.store().delete_knowledge_base(&name).await
 }
 

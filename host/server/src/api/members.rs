@@ -110,7 +110,22 @@ pub(super) async fn update_member(
         groups: change.groups.unwrap_or(before.groups),
         ..before
     };
-    tenancy.change_member(id, Some(&member)).await.map(|()| Json(member))
+    tenancy.change_member(id, Some(&member)).await?;
+    revoke_keys(&caller, &member.email, member.role).await.map(|()| Json(member))
+}
+
+/// Revokes the keys that someone made with a scope above `role`, since they may have kept them.
+async fn revoke_keys(caller: &Caller, email: &str, role: Role) -> Result<()> {
+    let tenancy = caller.store().tenancy();
+    for key in tenancy
+        .keys()
+        .await?
+        .iter()
+        .filter(|key| key.scope > role && key.created_by == format!("member:{email}"))
+    {
+        tenancy.revoke_key(&key.fingerprint).await?;
+    }
+    Ok(())
 }
 
 pub(super) async fn remove_member(
@@ -119,7 +134,8 @@ pub(super) async fn remove_member(
     Path(id): Path<MemberId>,
 ) -> Result<()> {
     caller.require_whole_tenant()?;
-    caller.store().tenancy().member(id).await?;
+    let member = caller.store().tenancy().member(id).await?;
     caller.store().tenancy().change_member(id, None).await?;
+    revoke_keys(&caller, &member.email, Role::User).await?;
     app.store().revoke_tickets(&Login::all_of(id)).await
 }

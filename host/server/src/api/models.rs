@@ -64,6 +64,18 @@ pub(super) async fn set_model(
 
 pub(super) async fn delete_model(caller: Caller, Path(id): Path<String>) -> Result<()> {
     caller.require_whole_tenant()?;
+    caller.space.require_unchosen(cubby_runtime::Selector::Model, &[&id]).await?;
+    if let Some(base) = caller
+        .store()
+        .knowledge_bases()
+        .await?
+        .iter()
+        .find(|it| it.embedding_model.as_ref() == Some(&id))
+    {
+        return Err(
+            Code::CONFLICT.because(format!("it is in use by the knowledge base `{}`", base.name))
+        );
+    }
     caller.store().tenancy().delete_model(&id).await
 }
 

@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use exports::acme::shapes::{counting, geometry};
 use wasip2::http::{outgoing_handler, types};
 
-wit_bindgen::generate!();
+wit_bindgen::generate!({ generate_all });
 
 struct Shapes;
 
@@ -37,6 +37,10 @@ impl counting::Guest for Shapes {
 }
 
 impl Guest for Shapes {
+    fn setting(name: String) -> (Option<String>, Option<String>) {
+        (std::env::var(&name).ok(), wasi::config::store::get(&name).ok().flatten())
+    }
+
     fn divide(dividend: i32, divisor: i32) -> Result<i32, String> {
         dividend.checked_div(divisor).ok_or_else(|| "can't divide by zero".into())
     }

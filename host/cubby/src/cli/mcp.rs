@@ -1,0 +1,154 @@
+//! `mcp`: offering tools over standard input and output, and adding another server's.
+
+use std::sync::Arc;
+
+use clap::{Args, Subcommand};
+use cubby_runtime::{Deployed, Package, Target, Upload};
+use cubby_server::Mcp;
+use cubby_types::{Code, Failure, Grants, Listing, Name, Run, Slug, Timestamp};
+use http::Method;
+use rmcp::ServiceExt;
+use serde_json::{Value, json};
+use url::Url;
+
+use super::{
+    Backend, Exit, Output, Result,
+    api::Api,
+    deploy::Deploy,
+    output::{self, say_failure},
+    run,
+};
+
+const CLIENT: &str = "cubby.mcp";
+
+#[derive(Args)]
+pub(super) struct McpCommand {
+    #[command(subcommand)]
+    add: Option<Add>,
+}
+
+#[derive(Subcommand)]
+enum Add {
+    /// Deploy each tool of a remote MCP server as a workflow NAME.TOOL, which may reach only that server
+    Add {
+        /// What its tools' names are to start with
+        name: Name,
+        /// Its Streamable HTTP endpoint
+        url: Url,
+        /// A stored secret to send as the bearer token
+        #[arg(long, value_name = "NAME")]
+        secret: Option<Slug>,
+    },
+}
+
+impl McpCommand {
+    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
+        if let Some(Add::Add { name, url, secret }) = self.add {
+            return add(backend, out, &name, &url, secret).await;
+        }
+        let api = Arc::new(backend.api().await?.clone());
+        let server = Mcp::new(move |path, body| {
+            let api = Arc::clone(&api);
+            Box::pin(async move {
+                if let Some(body) = body {
+                    api.post(&path, body).await
+                } else {
+                    api.get(&path).await
+                }
+            })
+        });
+        let serving = server
+            .serve(rmcp::transport::stdio())
+            .await
+            .map_err(|error| Failure::invalid_input(format!("no MCP client: {error}")))?;
+        serving.waiting().await.map(|_| Exit::Done).map_err(Failure::internal)
+    }
+}
+
+/// Even the listing is a run of a guest, so that a server's egress policy covers all of it.
+async fn add(
+    backend: &Backend,
+    out: Output,
+    name: &Name,
+    url: &Url,
+    secret: Option<Slug>,
+) -> Result {
+    if url.as_str().contains("${") || url.password().is_some() {
+        return Err(Failure::invalid_input(
+            "the URL can hold no `${` and no password; pass a token with --secret",
+        ));
+    }
+    let host = format!(
+        "{}:{}",
+        url.host_str().unwrap_or_default(),
+        url.port_or_known_default().unwrap_or_default()
+    );
+    let grants = Grants {
+        net: vec![host.parse()?],
+        secrets: secret.iter().map(Slug::to_string).collect(),
+        ..Grants::default()
+    };
+    let (api, client) = (
+        backend.api().await?,
+        Package::stock(CLIENT).ok_or_else(|| Failure::internal("the MCP client is not bundled"))?,
+    );
+    let (server, target) = (
+        json!({ "url": url, "secret": secret }),
+        Target::Package { package: client.clone(), item: Some("list".into()) },
+    );
+    let request = cubby_runtime::RunRequest {
+        grants: grants.clone(),
+        ..cubby_runtime::RunRequest::new(target, json!({ "server": server }))
+    };
+    let listing: Run = api
+        .get(&format!(
+            "/runs/{}?wait=true",
+            run::start(backend, request, Default::default()).await?
+        ))
+        .await?;
+    listing.error.map_or(Ok(()), Err)?;
+
+    let (tools, mut added) = (listing.output.as_array().cloned().unwrap_or_default(), Vec::new());
+    for tool in &tools {
+        match deploy_tool(api, name, tool, &server, (&client, &grants)).await {
+            Err(failure) if failure.code != Code::UNAVAILABLE => {
+                say_failure(&failure.within(format_args!("the tool {}", tool["name"])))
+            }
+            deployed => added.push(deployed?.deployment),
+        }
+    }
+    let exit = if added.len() == tools.len() { Exit::Done } else { Exit::Usage };
+    let names = output::list(added.iter().map(|it| &it.name));
+    out.result(&Listing::whole(added), |all| format!("deployed {} tools: {names}", all.items.len()))
+        .and(Ok(exit))
+}
+
+async fn deploy_tool(
+    api: &Api,
+    prefix: &Name,
+    tool: &Value,
+    server: &Value,
+    (client, grants): (&Package, &Grants),
+) -> Result<Deployed> {
+    let own = tool["name"]
+        .as_str()
+        .filter(|name| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c)));
+    let own = own
+        .ok_or_else(|| Failure::invalid_input("its name has characters that MCP does not allow"))?;
+    let mut schema = tool["inputSchema"].as_object().cloned().unwrap_or_default();
+    schema.remove("$schema");
+    let call = json!({ "tool": "./client.wasm#call", "input": { "server": server, "name": own, "arguments": "${input}" }, "output": "result" });
+    let workflow = json!({
+        "name": format!("{prefix}.{}", own.to_lowercase().replace(['.', '/'], "-")), "version": format!("1.0.{}", Timestamp::now().micros() / 1_000),
+        "description": tool["description"], "input": schema, "steps": { "call": call }, "result": "${state.result}",
+    });
+    let upload = Upload::of_workflow(&workflow, "./client.wasm", client);
+    let body = serde_json::to_vec(&upload).map_err(Failure::internal)?.into();
+    api.upload(
+        Method::POST,
+        &Deploy::default().path(Some(grants))?,
+        cubby_server::UPLOAD_TYPE,
+        body,
+    )
+    .await
+}

@@ -1,0 +1,147 @@
+//! Components in OCI registries, in the CNCF's Wasm artifact layout.
+//!
+//! It is always the command line that talks to a registry, never a server: the client has its own
+//! connections, which no egress policy covers.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use cubby_runtime::Package;
+use cubby_types::{Code, Digest, Failure, Timestamp, limits};
+use futures::TryStreamExt;
+use oci_client::{
+    Client, Reference,
+    client::{ClientConfig, ClientProtocol, Config, ImageLayer},
+    manifest::{OCI_IMAGE_MEDIA_TYPE, OciImageManifest},
+    secrets::RegistryAuth,
+};
+use serde_json::json;
+
+use super::{
+    Output, Result,
+    backend::variable,
+    output::{self, say},
+    project,
+};
+
+pub(super) const SCHEME: &str = "oci://";
+const CONFIG_TYPE: &str = "application/vnd.wasm.config.v0+json";
+const LAYER_TYPE: &str = "application/wasm";
+
+struct Registry {
+    client: Client,
+    auth: RegistryAuth,
+    image: Reference,
+}
+
+impl Registry {
+    fn new(address: &str) -> Result<Self> {
+        let image = address.strip_prefix(SCHEME).and_then(|rest| rest.parse::<Reference>().ok());
+        let image = image.ok_or_else(|| {
+            Failure::invalid_input("write oci://HOST/NAME:TAG, or oci://HOST/NAME@sha256:DIGEST")
+        })?;
+        let is_loopback =
+            matches!(image.registry().split(':').next(), Some("localhost" | "127.0.0.1"));
+        let login = variable("CUBBY_REGISTRY_USERNAME").zip(variable("CUBBY_REGISTRY_PASSWORD"));
+        cubby_egress::use_ring();
+        let protocol = ClientProtocol::HttpsExcept(
+            is_loopback.then(|| image.registry().to_owned()).into_iter().collect(),
+        );
+        let client = Client::new(ClientConfig { protocol, ..ClientConfig::default() });
+        Ok(Self {
+            client,
+            auth: login.map_or(RegistryAuth::Anonymous, |(user, password)| {
+                RegistryAuth::Basic(user, password)
+            }),
+            image,
+        })
+    }
+
+    fn failed(&self, cause: impl std::fmt::Display) -> Failure {
+        Code::UNAVAILABLE.because(format!("{SCHEME}{}: {cause}", self.image))
+    }
+
+    /// The address that goes on meaning these bytes, wherever the tag moves.
+    fn pinned(&self, digest: &str) -> String {
+        format!("{SCHEME}{}/{}@{digest}", self.image.registry(), self.image.repository())
+    }
+}
+
+/// Fetches a component. The client checks the manifest against any digest in `address`.
+pub(super) async fn pull(address: &str) -> Result<Package> {
+    let registry = Registry::new(address)?;
+    let Registry { client, auth, image } = &registry;
+    let (manifest, digest) =
+        client.pull_image_manifest(image, auth).await.map_err(|error| registry.failed(error))?;
+    let layer = match &manifest.layers[..] {
+        [only]
+            if only.media_type == LAYER_TYPE
+                && (0..=limits::COMPONENT_BYTES as i64).contains(&only.size) =>
+        {
+            only
+        }
+        _ => {
+            return Err(Code::INVALID_COMPONENT.because(format!(
+                "{address} is not one `{LAYER_TYPE}` layer of a size that can be loaded"
+            )));
+        }
+    };
+    let (mut blob, mut bytes) = (
+        client.pull_blob_stream(image, layer).await.map_err(|error| registry.failed(error))?,
+        Vec::new(),
+    );
+    while let Ok(Some(chunk)) = blob.try_next().await
+        && bytes.len() <= layer.size as usize
+    {
+        bytes.extend(chunk);
+    }
+    if format!("sha256:{}", Digest::of(&bytes).hex()) != layer.digest {
+        return Err(Code::INVALID_COMPONENT.because(format!(
+            "what {address} sent does not match its digest; nothing was deployed"
+        )));
+    }
+    say(format_args!("pulled {}", registry.pinned(&digest)));
+    Package::from_bytes(&bytes, None)
+}
+
+#[derive(Args)]
+pub(super) struct Push {
+    /// A component, or a project
+    path: PathBuf,
+    /// oci://HOST/NAME:TAG. CUBBY_REGISTRY_USERNAME and CUBBY_REGISTRY_PASSWORD sign in
+    address: String,
+}
+
+impl Push {
+    pub(super) async fn execute(self, out: Output) -> Result {
+        let (registry, package) =
+            (Registry::new(&self.address)?, Package::read(&project::built(&self.path).await?)?);
+        let component = package.component().ok_or_else(|| {
+            Failure::invalid_input("only a component can be pushed, not a workflow file")
+        })?;
+        let (layers, (imports, exports)) = (
+            [ImageLayer::new(component.to_vec(), LAYER_TYPE.into(), None)],
+            cubby_sandbox::interfaces(component),
+        );
+        let config = json!({
+            "created": Timestamp::now(), "architecture": "wasm", "os": "wasip2", "layerDigests": [layers[0].sha256_digest()],
+            "component": { "imports": imports, "exports": exports },
+        });
+        let config = Config::new(config.to_string(), CONFIG_TYPE.into(), None);
+        let manifest = OciImageManifest {
+            media_type: Some(OCI_IMAGE_MEDIA_TYPE.into()),
+            ..OciImageManifest::build(&layers, &config, None)
+        };
+        let Registry { client, auth, image } = &registry;
+        output::meanwhile("pushing", client.push(image, &layers, config, auth, Some(manifest)))
+            .await
+            .map_err(|error| registry.failed(error))?;
+        let pinned = registry.pinned(
+            &client
+                .fetch_manifest_digest(image, auth)
+                .await
+                .map_err(|error| registry.failed(error))?,
+        );
+        out.result(&json!({ "address": pinned }), |_| pinned.clone())
+    }
+}

@@ -1,0 +1,58 @@
+//! Against Debian's `docker-registry`.
+
+use std::{net::TcpListener, process::Command};
+
+use serde_json::json;
+
+use crate::harness::{Client, Cubby, Process, assert_has, eventually};
+
+#[test]
+fn a_pushed_component_is_pulled_verified_and_pinned() {
+    assert!(
+        Command::new("docker-registry").arg("--version").output().is_ok(),
+        "this test needs the package docker-registry"
+    );
+    let (cubby, host) =
+        (Cubby::new(), TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string());
+    cubby.write("registry.yml", format!("{{ version: 0.1, storage: {{ filesystem: {{ rootdirectory: blobs }} }}, http: {{ addr: '{host}' }} }}"));
+    let _registry =
+        Process::spawn(cubby.command("docker-registry").args(["serve", "registry.yml"]));
+    eventually(|| std::net::TcpStream::connect(&host).ok());
+
+    let tag = format!("oci://{host}/acme/tool:1");
+    let pinned = cubby.json(&["push", "echo.wasm", &tag])["address"].as_str().unwrap().to_owned();
+    let browser = Client::new(&format!("http://{host}"), None)
+        .with("accept", "application/vnd.oci.image.manifest.v1+json");
+    let manifest = browser.visit("/v2/acme/tool/manifests/1").ok();
+    assert_eq!(
+        [&manifest["config"]["mediaType"], &manifest["layers"][0]["mediaType"]],
+        ["application/vnd.wasm.config.v0+json", "application/wasm"]
+    );
+    let config = browser
+        .visit(&format!("/v2/acme/tool/blobs/{}", manifest["config"]["digest"].as_str().unwrap()))
+        .ok();
+    assert_has(&config["component"]["exports"], "cubby:plugin/tools@1.0.0");
+
+    cubby.json(&["push", "foreign.wasm", &tag]);
+    assert_eq!(cubby.json(&["deploy", &pinned])["digest"], manifest["layers"][0]["digest"]);
+    assert_has(
+        cubby
+            .exec(&["deploy", &tag, "--no-grants", "--name", "acme.shapes", "--version", "1.0.0"])
+            .exits(0)
+            .stderr,
+        "acme/tool@sha256:",
+    );
+    assert_eq!(
+        cubby.run("test.echo#echo", json!({ "name": "a", "count": 1 }), &[]).output()["count"],
+        2
+    );
+
+    let hex = manifest["layers"][0]["digest"].as_str().unwrap().trim_start_matches("sha256:");
+    let blob = format!("blobs/docker/registry/v2/blobs/sha256/{}/{hex}/data", &hex[..2]);
+    let mut bytes = std::fs::read(cubby.path(&blob)).unwrap();
+    bytes[100] ^= 1;
+    cubby
+        .write(&blob, bytes)
+        .exec(&["deploy", &pinned, "--json"])
+        .refuses("invalid_component", "does not match its digest");
+}
