@@ -6,7 +6,7 @@
 
 use std::time::Instant;
 
-use cubby::setup::DataFolder;
+use cubby_store::{Location, MasterKey, Store};
 use cubby_types::{KnowledgeBase, Scope, Timestamp};
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
@@ -41,8 +41,8 @@ async fn median_ms(mut search: impl AsyncFnMut() -> usize) -> f64 {
 async fn main() {
     let (folder, random) = (tempfile::tempdir().unwrap(), &mut SmallRng::seed_from_u64(1));
     let database = std::env::var("CUBBY_DATABASE").ok().map(|url| url.parse().unwrap());
-    let store = DataFolder { path: folder.path().into(), database, master_key: None }
-        .store()
+    let location = database.unwrap_or_else(|| Location::Sqlite(folder.path().join("cubby.db")));
+    let store = Store::open(&location, MasterKey::from_file(&folder.path().join("key")).unwrap())
         .await
         .unwrap()
         .scoped(Scope::local());

@@ -83,3 +83,42 @@ fn a_remote_servers_tools_become_workflows_behind_the_egress_policy() {
     cubby.run("peer.add_up", json!({}), &[]).refuses("invalid_input", "numbers");
     assert_has(cubby.run("peer.whoami", json!({}), &[]).output(), "22 Bearer cubby_secret_");
 }
+
+/// The other scenarios are about resources, prompts, tasks, or kinds of content that no tool here has.
+#[test]
+fn the_conformance_scenarios_for_a_tools_server_pass() {
+    let cubby = Cubby::new();
+    cubby.write("text.yaml", "{ name: test.simple_text, version: 1.0.0, steps: { a: { set: { a: 1 } } }, result: Some text. }");
+    cubby.write(
+        "error.yaml",
+        "{ name: test.error_handling, version: 1.0.0, steps: { a: { fail: on purpose } } }",
+    );
+    ["text.yaml", "error.yaml"].iter().for_each(|file| _ = cubby.json(&["deploy", file]));
+    let (server, peers) = (cubby.serve(&[]), xtask::peers::node().unwrap());
+    let (port, key) = (server.url.rsplit(':').next().unwrap(), cubby.key("local", "runner", &[]));
+    let mut proxy =
+        Process::spawn(cubby.command("node").arg(peers.join("proxy.js")).args([port, &key]));
+    let url = format!("{}/mcp", proxy.word_after("listening on "));
+    // It needs Node 22, which is installed beside it on x86 Linux.
+    let node = Some(peers.join("node_modules/.bin/node"))
+        .filter(|it| it.exists())
+        .unwrap_or_else(|| "node".into());
+    for scenario in [
+        "server-initialize",
+        "ping",
+        "tools-list",
+        "tools-call-simple-text",
+        "tools-call-error",
+        "http-header-validation",
+    ] {
+        let mut command = cubby.command(node.to_str().unwrap());
+        command.arg(peers.join("node_modules/.bin/conformance")).args([
+            "server",
+            "--url",
+            &url,
+            "--scenario",
+            scenario,
+        ]);
+        Process::spawn(&mut command).end().exits(0);
+    }
+}

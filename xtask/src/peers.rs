@@ -36,7 +36,7 @@ fn once(
 
 /// A folder with the npm packages, and the scripts that use them.
 pub fn node() -> Result<PathBuf> {
-    once("node", &["package.json", "package-lock.json", "oidc.js"], |folder| {
+    once("node", &["package.json", "package-lock.json", "oidc.js", "proxy.js"], |folder| {
         output_of(
             Command::new("npm")
                 .args(["ci", "--omit=dev", "--no-audit", "--no-fund"])

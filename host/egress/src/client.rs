@@ -56,8 +56,9 @@ impl Egress {
     pub(crate) fn client(&self, reach: Reach) -> Result<Client, Failure> {
         let build = || {
             use_ring();
-            // A proxy from the environment would do its own resolving, unchecked.
-            let builder = Client::builder().no_proxy().redirect(redirect::Policy::none());
+            // A proxy from the environment would do its own resolving, unchecked, and a small
+            // compressed answer can stand for a huge one.
+            let builder = Client::builder().no_proxy().no_gzip().redirect(redirect::Policy::none());
             let builder = builder
                 .connect_timeout(CONNECT_TIMEOUT)
                 .user_agent(concat!("cubby/", env!("CARGO_PKG_VERSION")));

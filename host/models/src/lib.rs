@@ -14,6 +14,6 @@ mod scoring;
 pub use chat::Listener;
 pub use document::{Format, passages};
 pub use endpoint::{Endpoint, LocalKeys};
-pub use message::{ChatReply, ChatRequest};
+pub use message::{ChatReply, ChatRequest, tool_schema};
 
 type Result<T, E = cubby_types::Failure> = std::result::Result<T, E>;

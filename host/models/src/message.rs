@@ -105,6 +105,25 @@ enum Thought {
     Opaque(Value),
 }
 
+/// A schema as providers and MCP clients want a tool's: it says that it is of an object, it has
+/// `properties`, and each of those is an object.
+pub fn tool_schema(written: &Value) -> Value {
+    let mut schema = written.as_object().cloned().unwrap_or_default();
+    schema.insert("type".into(), "object".into());
+    for property in schema
+        .entry("properties")
+        .or_insert(json!({}))
+        .as_object_mut()
+        .into_iter()
+        .flat_map(|it| it.values_mut())
+    {
+        if let Value::Bool(allowed) = *property {
+            *property = if allowed { json!({}) } else { json!({ "not": {} }) };
+        }
+    }
+    schema.into()
+}
+
 fn image(url: &str) -> Result<ContentPart> {
     match url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,")) {
         Some((kind, data)) if kind.starts_with("image/") => {
@@ -154,13 +173,9 @@ impl ChatRequest {
                     "a tool's name is 1 to 64 letters, digits, `_` and `-`",
                 ));
             }
-            // Providers want both said, even of a tool that takes nothing.
-            let mut schema = input.as_ref().and_then(Value::as_object).cloned().unwrap_or_default();
-            schema.entry("type").or_insert("object".into());
-            schema.entry("properties").or_insert(json!({}));
             Ok(chat::Tool::new(name.clone())
                 .with_description(description)
-                .with_schema(schema.into()))
+                .with_schema(tool_schema(input.as_ref().unwrap_or(&Value::Null))))
         });
         let tools = tools.collect::<Result<Vec<_>>>()?;
         Ok(chat::ChatRequest {

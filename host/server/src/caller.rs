@@ -170,6 +170,43 @@ impl App {
         caller.store().tenancy().require_workspace(&caller.scope().workspace).await.map(|()| caller)
     }
 
+    /// For changes that the whole tenant feels. A key may make one only if it is for `prod`, or no
+    /// other environment has anything deployed.
+    pub(crate) async fn require_all_environments(&self, caller: &Caller) -> Result<()> {
+        caller.require_whole_tenant()?;
+        let own = caller.scope().environment;
+        if !matches!(caller.actor, Actor::Key(_)) || own == Environment::Prod {
+            return Ok(());
+        }
+        for space in
+            self.spaces(caller).await?.iter().filter(|it| it.store().scope().environment != own)
+        {
+            let (store, page) = (space.store(), Default::default());
+            if !(store.agents(None, &page).await?.items.is_empty()
+                && store.deployments(None).await?.is_empty()
+                && store.knowledge_bases().await?.is_empty())
+            {
+                return Err(forbidden(
+                    "this affects other environments, so it takes a person or a key for prod",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Each environment of each of the tenant's workspaces.
+    pub(crate) async fn spaces(&self, caller: &Caller) -> Result<Vec<Space>> {
+        let scopes = caller.store().tenancy().workspaces().await?.into_iter().flat_map(|it| {
+            let scope = |environment| Scope {
+                workspace: it.name.clone(),
+                environment,
+                ..caller.scope().clone()
+            };
+            [Environment::Dev, Environment::Sandbox, Environment::Prod].map(scope)
+        });
+        Ok(scopes.map(|scope| self.runtime.space(scope)).collect())
+    }
+
     async fn login(&self, request: &Parts, token: Option<&str>) -> Result<Login> {
         if let Some(token) = token {
             return self

@@ -137,6 +137,20 @@ impl<T: DeserializeOwned + Send + 'static> Part for Form<T> {
 /// A JSON body of up to `LIMIT` bytes. An empty one is `{}`.
 pub(crate) struct Body<T, const LIMIT: usize = { limits::REQUEST_BYTES }>(pub(crate) T);
 
+/// About how many values `json` has, without building any.
+fn count_values(json: &[u8]) -> usize {
+    let (mut count, mut in_text, mut bytes) = (0, false, json.iter());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => in_text = !in_text,
+            b',' | b'[' | b'{' if !in_text => count += 1,
+            _ => {}
+        }
+    }
+    count
+}
+
 /// The limit for a body that carries an input or an answer.
 pub(crate) const WITH_VALUE: usize = limits::VALUE_BYTES + limits::REQUEST_BYTES;
 
@@ -152,6 +166,10 @@ impl<T: DeserializeOwned + JsonSchema + Send + 'static, const LIMIT: usize> Part
         } else {
             body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body)
         };
+        if count_values(text) > limits::REQUEST_VALUES {
+            return Err(Code::LIMIT_EXCEEDED
+                .because(format!("the body has more than {} values", limits::REQUEST_VALUES)));
+        }
         let value: serde_json::Value = serde_json::from_slice(text)
             .map_err(|error| Failure::invalid_input(format!("the body is not JSON: {error}")))?;
         if !value.is_object() {

@@ -48,14 +48,15 @@ fn protocol_error(failure: Failure) -> ErrorData {
     ErrorData::internal_error(failure.message, Some(json!({ "code": failure.code })))
 }
 
-/// MCP wants a schema that says that it is of an object.
 fn describe(offer: &Offer) -> Value {
-    let mut input = offer.input.as_object().cloned().unwrap_or_default();
-    input.insert("type".into(), "object".into());
+    let input = cubby_models::tool_schema(&offer.input);
     let description = Some(&offer.description).filter(|it| !it.is_empty()).unwrap_or(&offer.target);
     // A workflow may answer that it is waiting instead, which would not fit its schema.
-    let output =
-        offer.output.as_ref().filter(|schema| offer.kind == "tool" && schema["type"] == "object");
+    let output = offer
+        .output
+        .as_ref()
+        .filter(|schema| offer.kind == "tool" && schema["type"] == "object")
+        .map(cubby_models::tool_schema);
     json!({ "name": offer.name, "description": description, "inputSchema": input, "outputSchema": output, "annotations": { "idempotentHint": offer.idempotent } })
 }
 

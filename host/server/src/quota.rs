@@ -128,11 +128,16 @@ impl App {
 
     /// Fails if the caller's tenant has no room for more data.
     pub(crate) async fn admit_data(&self, caller: &Caller) -> Result<()> {
+        self.admit_bytes(caller, 0).await
+    }
+
+    /// Fails if it has no room for so many more.
+    pub(crate) async fn admit_bytes(&self, caller: &Caller, bytes: usize) -> Result<()> {
         let tenancy = caller.store().tenancy();
         if matches!(caller.actor, Actor::Operator) {
             Ok(())
         } else {
-            self.require_room(&tenancy, &tenancy.get().await?.quotas, 0).await
+            self.require_room(&tenancy, &tenancy.get().await?.quotas, bytes as u64).await
         }
     }
 

@@ -1,7 +1,10 @@
 //! A route, and what happens around every handler: who may call it, how much it may send, what is
 //! counted, and what goes into the audit log.
 
-use std::{sync::Arc, time::Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::{
     body::Body,
@@ -26,6 +29,7 @@ use crate::{
 
 /// The largest body of a request that no credentials came with.
 const ANONYMOUS_BYTES: usize = 64 << 10;
+const ANONYMOUS_TIME: Duration = Duration::from_secs(10);
 
 pub(crate) struct Route {
     pub(crate) method: Method,
@@ -130,10 +134,22 @@ impl Route {
             (!parameters.is_empty()).then(|| cubby_text::shorten(parameters.join("@"), 200));
         let result = async {
             caller.iter().try_for_each(|caller| caller.require(self.who))?;
-            let mut slot = app.gauges.open(caller.as_ref())?;
-            let body = read(body, self.body_limit, &mut slot).await?;
+            let (body, slot) = match &caller {
+                // These take no place, so that no flood of strangers can hide the health checks.
+                None if self.method == Method::GET => (Bytes::new(), None),
+                _ => {
+                    let mut slot = app.gauges.open(caller.as_ref())?;
+                    let patience = if caller.is_some() { Duration::MAX } else { ANONYMOUS_TIME };
+                    (
+                        tokio::time::timeout(patience, read(body, self.body_limit, &mut slot))
+                            .await
+                            .map_err(stalled)??,
+                        Some(slot),
+                    )
+                }
+            };
             let (app, caller, parameters) = (app.clone(), caller.clone(), parameters.into_iter());
-            (self.handle)(Incoming { app, caller, head, parameters, body, slot: Some(slot) }).await
+            (self.handle)(Incoming { app, caller, head, parameters, body, slot }).await
         };
         let result = result.await;
         if let Some(caller) = caller
@@ -166,6 +182,10 @@ impl Route {
     }
 }
 
+fn stalled(_: tokio::time::error::Elapsed) -> Failure {
+    Code::TIMEOUT.because("the rest of the request did not come")
+}
+
 async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
     let too_large = || {
         Code::LIMIT_EXCEEDED
@@ -175,7 +195,7 @@ async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
         return Err(too_large());
     }
     let mut whole = BytesMut::new();
-    let stalled = |_| Code::TIMEOUT.because("the rest of the request did not come");
+
     while let Some(frame) =
         tokio::time::timeout(limits::REQUEST_PAUSE, body.frame()).await.map_err(stalled)?
     {

@@ -69,14 +69,29 @@ macro_rules! of_a_login {
 }
 
 of_a_login! {
-    /// The command line's bearer token.
-    Access: "cs_" for HOUR;
-    /// Gets the next access token, and is replaced each time.
-    Refresh: "cr_" for SESSION;
-    /// A browser's cookie.
-    Browser: "cb_" for SESSION;
-    /// Lets a member choose their password.
-    Invitation: "ci_" for Duration::from_secs(7 * 86_400);
+/// The command line's bearer token.
+Access: "cs_" for HOUR;
+/// Gets the next access token, and is replaced each time.
+Refresh: "cr_" for SESSION;
+/// A browser's cookie.
+Browser: "cb_" for SESSION;
+}
+
+/// Lets a member choose their password, for as long as whoever made it is an admin.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Invitation {
+    pub(crate) login: Login,
+    /// `None` for the operator.
+    pub(crate) by: Option<MemberId>,
+}
+
+impl Ticket for Invitation {
+    const PREFIX: &str = "ci_";
+    const LIFETIME: Duration = Duration::from_secs(7 * 86_400);
+
+    fn family(&self) -> String {
+        self.login.family()
+    }
 }
 
 /// Someone who is talking to one public agent.

@@ -19,7 +19,10 @@ const SIZES: [(&str, &str); 12] = [
     ("configurations", "LENGTH(body) + LENGTH(sealed)"),
     ("input_requests", "LENGTH(question) + COALESCE(LENGTH(answer), 0)"),
     ("kv", "LENGTH(key) + LENGTH(value)"),
-    ("runs", "journal_bytes + COALESCE(LENGTH(output), 0) + COALESCE(LENGTH(session), 0)"),
+    (
+        "runs",
+        "journal_bytes + COALESCE(LENGTH(output), 0) + COALESCE(LENGTH(error), 0) + COALESCE(LENGTH(session), 0)",
+    ),
     ("secrets", "LENGTH(sealed)"),
 ];
 

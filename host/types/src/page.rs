@@ -33,6 +33,16 @@ impl Page {
         }
     }
 
+    /// This page of a short list, which is all of it unless a limit was given.
+    pub fn of<T>(&self, all: Vec<T>) -> Listing<T> {
+        let start = self.trail.as_ref().and_then(|trail| trail.parse().ok()).unwrap_or(0);
+        let end = self.limit.map_or(usize::MAX, |_| self.size().saturating_add(start));
+        Listing {
+            trail: (end < all.len()).then(|| end.to_string()),
+            items: all.into_iter().take(end).skip(start).collect(),
+        }
+    }
+
     /// How many items the page holds at most.
     pub fn size(&self) -> usize {
         self.limit.unwrap_or(50).clamp(1, limits::PAGE_ITEMS) as usize

@@ -51,7 +51,10 @@ fn what_a_configuration_chooses_is_checked_when_it_is_saved() {
     save(json!({ "model": "chat", "tools": ["cubby.text"], "bases": ["open"], "agent": "bot" }))
         .exits(0);
     cubby.json(&["agent", "create", "boss", "--tool", "agent:bot"]);
-    for (what, name) in [("model", "chat"), ("kb", "open"), ("agent", "bot")] {
+    cubby
+        .exec(&["model", "delete", "chat", "--env", "prod", "--json"])
+        .refuses("conflict", "`default` in dev");
+    for (what, name) in [("kb", "open"), ("agent", "bot")] {
         cubby.exec(&[what, "delete", name, "--json"]).refuses("conflict", "in use by the agent");
     }
 }

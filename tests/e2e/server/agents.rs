@@ -117,6 +117,12 @@ fn an_end_user_answers_only_if_the_agent_lets_them() {
     assert_eq!(answer(&own), 404);
     server.exec(&admin, &["agent", "update", "asker", "--end-users-answer"]).exits(0);
     assert_eq!([answer(&other), answer(&own)], [404, 200]);
+
+    admin.post("/agents", json!({ "name": "staff", "workflow": "acme.ask" })).ok();
+    admin.deploy("{ name: acme.front, version: 1.0.0, steps: { a: { agent: staff, input: { message: hi } } } }");
+    admin.patch(&format!("/agents/{}", id(&agent)), json!({ "workflow": "acme.front" })).ok();
+    let run = say(&visitor(&server, &agent), "asker", Value::Null).ok();
+    assert_eq!(json!([run["status"], run["input_requests"]]), json!(["waiting_for_input", []]));
 }
 
 #[test]

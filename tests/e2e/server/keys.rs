@@ -85,3 +85,46 @@ fn nobody_keeps_a_key_that_is_above_their_role() {
     cubby.json(&["member", "remove", "ada@acme.test"]);
     assert_eq!(statuses(), [401, 401]);
 }
+
+#[test]
+fn a_removed_admins_invitations_end_with_them() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    let [ada, eve] = ["ada", "eve"]
+        .map(|name| server.member("local", &format!("{name}@acme.test"), &["--role", "admin"]));
+    let invited = eve.post("/members", json!({ "email": "new@acme.test", "role": "admin" })).ok();
+    cubby.json(&["member", "remove", "eve@acme.test"]);
+    let token = invited["invitation_url"].as_str().unwrap().rsplit('=').next().unwrap();
+    assert_has(
+        server
+            .stranger()
+            .submit("/join", &[("token", token), ("password", "long enough now")])
+            .text,
+        "no longer works",
+    );
+    ["a", "b"].iter().for_each(|name| _ = ada.post("/workspaces", json!({ "name": name })).ok());
+    let first = ada.get("/workspaces?$limit=2").ok();
+    assert_eq!(
+        ada.get(&format!("/workspaces?$limit=2&$trail={}", first["trail"].as_str().unwrap()))
+            .items()[0]["name"],
+        "default"
+    );
+}
+
+#[test]
+fn a_dev_key_cannot_change_the_models_that_prod_uses() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&[]);
+    cubby.json(&["agent", "create", "live", "--goal", "Help.", "--env", "prod"]);
+    let put = |env| {
+        server
+            .client("local", "admin", &["--env", env])
+            .call("PUT", "/models/m", &json!({ "type": "chat", "provider": "openai" }))
+            .status
+    };
+    assert_eq!([put("dev"), put("prod")], [403, 200]);
+    server
+        .admin()
+        .post("/runs", json!({ "target": "cubby.json", "input": vec![0; 1_000_001] }))
+        .problem(413, "limit_exceeded", "values");
+}

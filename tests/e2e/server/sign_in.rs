@@ -120,8 +120,10 @@ fn a_machine_with_no_browser_signs_in_with_a_code() {
 fn members_sign_in_through_their_tenants_own_provider() {
     let cubby = Cubby::new();
     let server = cubby.serve(&["--allow-private", "127.0.0.1"]);
-    let (callback, script) =
-        (format!("{}/login/callback", server.url), xtask::peers::node().unwrap().join("oidc.js"));
+    let (callback, script) = (
+        format!("{}/login/callback/local", server.url),
+        xtask::peers::node().unwrap().join("oidc.js"),
+    );
     let mut provider =
         Process::spawn(cubby.command("node").arg(script).args([&callback, "provider's secret"]));
     let settings = json!({ "issuer": provider.word_after("listening on "), "client_id": "cubby", "client_secret": "provider's secret" });

@@ -19,7 +19,7 @@ use super::{
     Backend, Output, Result, agent,
     api::{Api, with_query},
     argument::GrantFlags,
-    check::permissions,
+    check::{granted, permissions},
     oci,
     output::{self, say},
     project,
@@ -106,8 +106,13 @@ impl Deploy {
         ));
         let plan = output::meanwhile("compiling", self.send(api, package, None)).await?;
         say(describe(&plan));
-        output::meanwhile("storing", self.send(api, package, Some(&self.consent(api, &plan)?)))
-            .await
+        let deployed =
+            output::meanwhile("storing", self.send(api, package, Some(&self.consent(api, &plan)?)))
+                .await?;
+        granted(&deployed.deployment.grants)
+            .iter()
+            .for_each(|line| say(format_args!("granted: {line}")));
+        Ok(deployed)
     }
 
     /// Where to upload to. With no `grants`, it is a dry run.

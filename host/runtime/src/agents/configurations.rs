@@ -175,7 +175,19 @@ impl Space {
         )?;
         let mut secrets = self.keep_masked(&schema, &mut value, previous.as_ref()).await?;
         if let Some(given) = given.filter(|_| own.is_some()) {
-            value = parse(&given)?.resolve(value).map_err(invalid)?;
+            let given = parse(&given)?;
+            value = given.resolve(value).map_err(invalid)?;
+            let guarded = schema.secrets(&value);
+            if let Some(open) = given
+                .secrets(&value)
+                .iter()
+                .find(|it| guarded.iter().all(|known| known.path != it.path))
+            {
+                return Err(invalid(vec![Problem::at(
+                    &open.path,
+                    "is no secret in the workflow's own schema, so it would not be kept as one",
+                )]));
+            }
         }
         let mut sealed = schema.resolve(value).map_err(invalid)?;
         if let Some(workflow) = &agent.workflow {

@@ -141,11 +141,23 @@ impl Space {
             if let (Some(latest), Some(workflow)) =
                 (self.store.latest_configuration(agent.id, variant).await?, &agent.workflow)
             {
-                prompts::filled(
-                    agent,
-                    self.program_of(workflow).await?.config.as_ref(),
-                    latest.sealed,
-                )?;
+                let program = self.program_of(workflow).await?;
+                let mut secrets =
+                    program.config.iter().flat_map(|schema| schema.secrets(&latest.sealed));
+                let is_open = |path: &str| {
+                    !latest
+                        .sealed
+                        .pointer(path)
+                        .and_then(|it| it.as_str())
+                        .is_some_and(cubby_types::Secret::is_placeholder)
+                };
+                if let Some(field) = secrets.find(|it| is_open(&it.path)) {
+                    return Err(Code::INVALID_CONFIG.because(format!(
+                        "{} is a secret in {workflow}; pass the configuration of `{variant}` again",
+                        field.path
+                    )));
+                }
+                prompts::filled(agent, program.config.as_ref(), latest.sealed.clone())?;
             }
         }
         Ok(())

@@ -45,13 +45,19 @@ pub(super) fn filled(
         "agentDid" => Some(agent.did.as_str()),
         _ => None,
     };
-    let mut problems = Vec::new();
+    let (mut problems, mut bytes) = (Vec::new(), 0);
     for path in schema.map(|schema| schema.templates(&config)).unwrap_or_default() {
         if let Some(Value::String(template)) = config.pointer_mut(&path) {
             match fill(template, value_of) {
-                Ok(text) => *template = text,
+                Ok(text) => (bytes, *template) = (bytes + text.len(), text),
                 Err(message) => problems.push(Problem::at(path, message)),
             }
+        }
+        if bytes > limits::VALUE_BYTES {
+            problems.push(Problem::at("", "is too large once its variables are filled in"));
+        }
+        if problems.len() >= limits::PROBLEMS || bytes > limits::VALUE_BYTES {
+            break;
         }
     }
     if problems.is_empty() {

@@ -1,7 +1,10 @@
 //! A guest's calls to models and knowledge bases. They change nothing, so one that a crash cut off
 //! is made again.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    time::{Duration, Instant},
+};
 
 use cubby_models::Listener;
 use cubby_types::{Code, Level, ModelKind, Note, Slug, SpanId, SpanKind};
@@ -21,12 +24,16 @@ use crate::{
 
 /// Each piece of streamed text is a commit, so pieces that come faster than this are joined.
 const PIECE_EVERY: Duration = Duration::from_millis(40);
+/// About right for English.
+const BYTES_PER_TOKEN: u64 = 4;
 
 /// Writes a call's progress to the journal, from which followers get it.
 struct Relay<'a> {
     place: &'a Place,
     span: SpanId,
     streams: bool,
+    /// Bytes of text.
+    received: AtomicUsize,
     /// The text that is not written yet, and when some last was.
     pending: Mutex<(String, Option<Instant>)>,
 }
@@ -48,6 +55,7 @@ impl Relay<'_> {
 
 impl Listener for Relay<'_> {
     fn text(&self, more: &str) {
+        self.received.fetch_add(more.len(), Relaxed);
         let mut pending = self.pending.lock();
         pending.0 += if self.streams { more } else { "" };
         if pending.1.is_none_or(|last| last.elapsed() >= PIECE_EVERY) {
@@ -108,6 +116,7 @@ impl Request {
                 span: self.span,
                 streams: request["stream"] == true,
                 pending: Mutex::default(),
+                received: AtomicUsize::default(),
             };
             let consumer = Consumer {
                 space: &session.space,
@@ -135,6 +144,20 @@ impl Request {
             // The guest's own clock stands still meanwhile, so nothing else would notice a stop.
             let result = place.stop.run_until_cancelled(consulted).await;
             relay.flush();
+            if let (None, Some(ModelKind::Chat)) = (&result, kind) {
+                // The provider never says what a call that is cut off has used, and it is not free.
+                let [input_tokens, output_tokens] =
+                    [request.to_string().len(), relay.received.load(Relaxed)]
+                        .map(|bytes| bytes as u64 / BYTES_PER_TOKEN);
+                _ = session
+                    .space
+                    .store
+                    .charge_models(
+                        consumer.runs,
+                        cubby_types::ModelUsage { input_tokens, output_tokens, cost: 0.0 },
+                    )
+                    .await;
+            }
             session.stored(result.ok_or(cubby_sandbox::Halt::Suspended)?)
         };
         let begin = Begin {

@@ -138,7 +138,7 @@ pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
     watch! {
         "open-at" open_at(fd: Fd, follow: PathFlags, path: String, how: OpenFlags, flags: DescriptorFlags)
             if how.intersects(OpenFlags::CREATE | OpenFlags::TRUNCATE) || flags.contains(DescriptorFlags::WRITE), takes Room::ENTRY;
-        "write" write(fd: Fd, bytes: Vec<u8>, offset: u64) if true, takes bytes.len() as u64;
+        "write" write(fd: Fd, bytes: Vec<u8>, offset: u64) if true, takes Room::ENTRY + bytes.len() as u64;
         "set-size" set_size(fd: Fd, size: u64) if true, takes size;
         "create-directory-at" create_directory_at(fd: Fd, path: String) if true, takes Room::ENTRY;
         "remove-directory-at" remove_directory_at(fd: Fd, path: String) if true, takes 0;

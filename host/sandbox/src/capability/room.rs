@@ -27,7 +27,7 @@ use crate::{Halt, instance::Instance};
 pub struct Room(AtomicU64);
 
 impl Room {
-    /// What a file, a folder or a link counts for, beside its contents.
+    /// A block of the disk. A file, a folder or a link takes one, and so may a write at a new place.
     pub const ENTRY: u64 = 4_096;
 
     /// Room for so many bytes.
@@ -86,6 +86,7 @@ impl Instance {
         opened: FsResult<Resource<DynOutputStream>>,
     ) -> Result<(Result<Resource<DynOutputStream>, ErrorCode>,)> {
         if let (Ok(handle), Some(room)) = (&opened, &self.files.room) {
+            room.take(Room::ENTRY)?;
             let stream = self.table.get_mut(handle)?;
             *stream = Box::new(Metered(
                 std::mem::replace(stream, Box::new(SinkOutputStream)),

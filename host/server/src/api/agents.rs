@@ -45,10 +45,14 @@ pub(super) async fn get_agent(caller: Caller, Path(id): Path<AgentId>) -> Result
 }
 
 pub(super) async fn update_agent(
+    app: App,
     caller: Caller,
     Path(id): Path<AgentId>,
     Body(settings): Body<AgentSettings>,
 ) -> Result<Json<Agent>> {
+    if settings.config.is_some() || settings.variables.is_some() {
+        app.admit_data(&caller).await?;
+    }
     caller.space.update_agent(id, settings, &caller.name()).await.map(Json)
 }
 

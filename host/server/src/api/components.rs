@@ -25,8 +25,10 @@ impl App {
         caller: &Caller,
         unpack: impl FnOnce() -> Result<Package> + Send + 'static,
     ) -> Result<Package> {
+        // Counted first, or one that can't be unpacked would be free.
+        self.admit_upload(caller, 0).await?;
         let package = tokio::task::spawn_blocking(unpack).await.map_err(Failure::internal)??;
-        self.admit_upload(caller, package.contents().map(<[u8]>::len).sum()).await?;
+        self.admit_bytes(caller, package.contents().map(<[u8]>::len).sum()).await?;
         self.refuse_live_keys(package.contents().collect()).await.map(|()| package)
     }
 }
@@ -198,6 +200,9 @@ pub(super) async fn validate(
     caller.space.validate(&target, it.config).await.map(Json)
 }
 
-pub(super) async fn list_tools(caller: Caller) -> Result<Json<Listing<cubby_runtime::Offer>>> {
-    Ok(Json(Listing::whole(caller.space.offers().await?)))
+pub(super) async fn list_tools(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<cubby_runtime::Offer>>> {
+    Ok(Json(page.of(caller.space.offers().await?)))
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use crate::{
     App, Result,
     caller::{Actor, Caller},
-    extract::{Address, Path},
+    extract::{Address, Path, Query},
     reply::{Json, New},
     token::{self, Anonymous, HOUR},
 };
@@ -103,27 +103,43 @@ pub(super) async fn visible(caller: &Caller, mut run: Run) -> Result<Run> {
     if run.end_user != Some(own) {
         return Err(Code::NOT_FOUND.because(format!("there is no run {}", run.id)));
     }
-    if !run.input_requests.is_empty() && !may_answer(caller, &run).await? {
-        run.input_requests.clear();
+    for request in std::mem::take(&mut run.input_requests) {
+        if may_answer(caller, &run, &request).await? {
+            run.input_requests.push(request);
+        }
     }
     // A guest's stack and its callees' words are for those who built it.
     run.error = run.error.map(|failure| failure.code.because("the agent could not answer"));
     Ok(run)
 }
 
-pub(super) async fn may_answer(caller: &Caller, run: &Run) -> Result<bool> {
-    let Some(agent) = run.agent_id else { return Ok(false) };
-    Ok(caller.store().agent(&agent.to_string()).await?.agent.end_users_answer)
+/// Both the agent that they talk to and the one that asks must let them.
+pub(super) async fn may_answer(
+    caller: &Caller,
+    run: &Run,
+    request: &cubby_types::InputRequest,
+) -> Result<bool> {
+    for agent in [run.agent_id, request.agent_id] {
+        let Some(agent) = agent else { return Ok(false) };
+        if !caller.store().agent(&agent.to_string()).await?.agent.end_users_answer {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
-pub(super) async fn list_profiles(caller: Caller) -> Result<Json<Listing<Profile>>> {
+pub(super) async fn list_profiles(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Profile>>> {
     let store = caller.store();
     let all = Page::all(|page| async move { store.agents(None, &page).await }).await?.into_iter();
-    Ok(Json(Listing::whole(
-        all.filter(|it| it.workflow.is_some() && may_talk(&caller, None, it))
+    Ok(Json(
+        page.of(all
+            .filter(|it| it.workflow.is_some() && may_talk(&caller, None, it))
             .map(Profile::from)
-            .collect(),
-    )))
+            .collect()),
+    ))
 }
 
 /// A token with which anyone can talk to one public agent.

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use cubby_types::{
-    ApiKey, Code, Digest, Environment, Failure, Listing, Role, Slug, Timestamp, limits,
+    ApiKey, Code, Digest, Environment, Failure, Listing, Page, Role, Slug, Timestamp, limits,
 };
 use regex::bytes::Regex;
 use schemars::JsonSchema;
@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     App, Result,
     caller::{Actor, Caller, Who},
-    extract::{Body, Path},
+    extract::{Body, Path, Query},
     reply::{Json, New},
     token::{self, DAY},
 };
@@ -65,8 +65,11 @@ async fn find(caller: &Caller, fingerprint: &str) -> Result<ApiKey> {
     })
 }
 
-pub(super) async fn list_keys(caller: Caller) -> Result<Json<Listing<ApiKey>>> {
-    Ok(Json(Listing::whole(managed(&caller).await?)))
+pub(super) async fn list_keys(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<ApiKey>>> {
+    Ok(Json(page.of(managed(&caller).await?)))
 }
 
 async fn add(

@@ -15,8 +15,11 @@ use crate::{
     reply::{Json, New},
 };
 
-pub(super) async fn list_knowledge_bases(caller: Caller) -> Result<Json<Listing<KnowledgeBase>>> {
-    Ok(Json(Listing::whole(caller.store().knowledge_bases().await?)))
+pub(super) async fn list_knowledge_bases(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<KnowledgeBase>>> {
+    Ok(Json(page.of(caller.store().knowledge_bases().await?)))
 }
 
 #[derive(Deserialize, JsonSchema)]

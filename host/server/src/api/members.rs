@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     App, Result,
-    caller::Caller,
+    caller::{Actor, Caller},
     extract::{Body, Path, Query},
     reply::{Json, New},
     token::{Invitation, Login},
@@ -58,8 +58,10 @@ pub struct Invited {
 }
 
 async fn invite(app: &App, caller: &Caller, member: Member) -> Result<New<Invited>> {
-    let token =
-        app.issue(&Invitation(Login::new(caller.scope().tenant.clone(), member.id))).await?;
+    let by = if let Actor::Member(admin) = &caller.actor { Some(admin.id) } else { None };
+    let token = app
+        .issue(&Invitation { login: Login::new(caller.scope().tenant.clone(), member.id), by })
+        .await?;
     Ok(New(
         member.email.clone(),
         Invited { member, invitation_url: app.url(&format!("/join?token={token}")) },
@@ -133,7 +135,7 @@ pub(super) async fn remove_member(
     caller: Caller,
     Path(id): Path<MemberId>,
 ) -> Result<()> {
-    caller.require_whole_tenant()?;
+    app.require_all_environments(&caller).await?;
     let member = caller.store().tenancy().member(id).await?;
     caller.store().tenancy().change_member(id, None).await?;
     revoke_keys(&caller, &member.email, Role::User).await?;

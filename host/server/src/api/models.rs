@@ -1,7 +1,7 @@
 //! The tenant's catalogue of models. All its workspaces and environments share it.
 
 use cubby_models::Endpoint;
-use cubby_types::{Code, Failure, Listing, Model, ModelKind, ModelSettings, Secret};
+use cubby_types::{Code, Failure, Listing, Model, ModelKind, ModelSettings, Page, Scope, Secret};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -9,12 +9,15 @@ use serde_json::{Value, json};
 use crate::{
     App, Result,
     caller::Caller,
-    extract::{Body, Path},
+    extract::{Body, Path, Query},
     reply::Json,
 };
 
-pub(super) async fn list_models(caller: Caller) -> Result<Json<Listing<Model>>> {
-    Ok(Json(Listing::whole(caller.store().tenancy().models().await?)))
+pub(super) async fn list_models(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Model>>> {
+    Ok(Json(page.of(caller.store().tenancy().models().await?)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -31,7 +34,7 @@ pub(super) async fn set_model(
     Path(id): Path<String>,
     Body(new): Body<NewModel>,
 ) -> Result<Json<Model>> {
-    caller.require_whole_tenant()?;
+    app.require_all_environments(&caller).await?;
     app.admit_data(&caller).await?;
     let (tenancy, NewModel { settings, mut key }) = (caller.store().tenancy(), new);
     if key.as_ref().is_some_and(|key| key.expose() == Secret::MASK) {
@@ -62,19 +65,24 @@ pub(super) async fn set_model(
     tenancy.put_model(&endpoint.model, endpoint.key.as_ref()).await.map(|()| Json(endpoint.model))
 }
 
-pub(super) async fn delete_model(caller: Caller, Path(id): Path<String>) -> Result<()> {
-    caller.require_whole_tenant()?;
-    caller.space.require_unchosen(cubby_runtime::Selector::Model, &[&id]).await?;
-    if let Some(base) = caller
-        .store()
-        .knowledge_bases()
-        .await?
-        .iter()
-        .find(|it| it.embedding_model.as_ref() == Some(&id))
-    {
-        return Err(
-            Code::CONFLICT.because(format!("it is in use by the knowledge base `{}`", base.name))
-        );
+pub(super) async fn delete_model(app: App, caller: Caller, Path(id): Path<String>) -> Result<()> {
+    app.require_all_environments(&caller).await?;
+    for space in app.spaces(&caller).await? {
+        let is_embedded = space
+            .store()
+            .knowledge_bases()
+            .await?
+            .iter()
+            .any(|it| it.embedding_model.as_ref() == Some(&id));
+        let chosen = space.require_unchosen(cubby_runtime::Selector::Model, &[&id]).await.err();
+        // The caller may not see the names in that place.
+        if is_embedded || chosen.as_ref().is_some_and(|it| it.code == Code::CONFLICT) {
+            let Scope { workspace, environment, .. } = space.store().scope();
+            return Err(Code::CONFLICT.because(format!(
+                "it is in use by the agents or knowledge bases of `{workspace}` in {environment}"
+            )));
+        }
+        chosen.map_or(Ok(()), Err)?;
     }
     caller.store().tenancy().delete_model(&id).await
 }

@@ -40,7 +40,7 @@ pub(super) async fn get_input_request(
     let request = caller.store().request(id).await?;
     if let Some(own) = caller.confined_to() {
         let run = caller.store().run(request.run_id).await?;
-        if run.end_user != Some(own) || !end_users::may_answer(&caller, &run).await? {
+        if run.end_user != Some(own) || !end_users::may_answer(&caller, &run, &request).await? {
             return Err(Code::NOT_FOUND.because(format!("there is no input request {id}")));
         }
     }

@@ -257,10 +257,13 @@ pub(super) async fn replay_run(
     Body(options): Body<ReplayOptions>,
 ) -> Result<Json<Replay>, Failure> {
     app.terms_for(&caller).await?;
-    let replay = caller.space.replay(id, options.against.map(Target::Named).as_ref()).await?;
-    // It takes the server as much work as the run did.
-    if !matches!(caller.actor, crate::caller::Actor::Operator) {
-        caller.store().charge_replay(replay.fuel).await?;
-    }
-    Ok(Json(replay))
+    // It takes the server as much work as the run did, also if the caller hangs up.
+    let charged = tokio::spawn(async move {
+        let replay = caller.space.replay(id, options.against.map(Target::Named).as_ref()).await?;
+        if !matches!(caller.actor, crate::caller::Actor::Operator) {
+            caller.store().charge_replay(replay.fuel).await?;
+        }
+        Ok(Json(replay))
+    });
+    charged.await.map_err(Failure::internal)?
 }

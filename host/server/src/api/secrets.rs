@@ -1,18 +1,21 @@
 //! Stored secrets. No route returns a value.
 
-use cubby_types::{HostRule, Listing, Secret, SecretInfo, Slug};
+use cubby_types::{HostRule, Listing, Page, Secret, SecretInfo, Slug};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{
     App, Result,
     caller::Caller,
-    extract::{Body, Path},
+    extract::{Body, Path, Query},
     reply::Json,
 };
 
-pub(super) async fn list_secrets(caller: Caller) -> Result<Json<Listing<SecretInfo>>> {
-    Ok(Json(Listing::whole(caller.store().secrets().await?)))
+pub(super) async fn list_secrets(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<SecretInfo>>> {
+    Ok(Json(page.of(caller.store().secrets().await?)))
 }
 
 #[derive(Deserialize, JsonSchema)]

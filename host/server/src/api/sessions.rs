@@ -53,10 +53,12 @@ pub(super) async fn get_session(caller: Caller, Path(id): Path<RunId>) -> Result
 }
 
 pub(super) async fn update_session(
+    app: App,
     caller: Caller,
     Path(id): Path<RunId>,
     Body(change): Body<SessionChange>,
 ) -> Result<Json<Session>> {
+    app.admit_data(&caller).await?;
     caller.store().change_session(id, change).await.map(Json)
 }
 

@@ -37,10 +37,13 @@ pub(super) async fn whoami(caller: Caller) -> Result<Json<Whoami>> {
     Ok(Json(Whoami { actor: caller.name(), role: caller.role, tenant, workspace, environment }))
 }
 
-pub(super) async fn list_workspaces(caller: Caller) -> Result<Json<Listing<Workspace>>> {
+pub(super) async fn list_workspaces(
+    caller: Caller,
+    Query(page): Query<Page>,
+) -> Result<Json<Listing<Workspace>>> {
     let mut all = caller.store().tenancy().workspaces().await?;
     all.retain(|it| caller.require_whole_tenant().is_ok() || it.name == caller.scope().workspace);
-    Ok(Json(Listing::whole(all)))
+    Ok(Json(page.of(all)))
 }
 
 #[derive(Deserialize, JsonSchema)]

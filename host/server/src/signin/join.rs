@@ -106,8 +106,13 @@ pub(super) async fn join(
     } else if token.starts_with(Setup::PREFIX) && email.is_err() {
         return Ok(form(&token, Some("That is not an email address.")));
     }
-    let (tenancy, member) = if let Some(Invitation(login)) = app.redeem(&token).await? {
+    let (tenancy, member) = if let Some(Invitation { login, by }) = app.redeem(&token).await? {
         let tenancy = app.store().tenancy(login.tenant);
+        if let Some(by) = by
+            && !tenancy.member(by).await.is_ok_and(|it| it.role == Role::Admin)
+        {
+            return Ok(spent());
+        }
         (tenancy.clone(), tenancy.member(login.member).await?)
     } else if app.redeem::<Setup>(&token).await?.is_some() && app.needs_setup().await? {
         let member = Member {

@@ -30,7 +30,7 @@ pub(crate) fn routes() -> Vec<Route> {
         POST "/login"           Anyone => password::sign_in, "Sign in with a password";
         POST "/logout"          Anyone => password::sign_out, "Sign out";
         GET  "/login/sso"       Anyone => oidc::leave_for_provider, "Sign in through a tenant's provider";
-        GET  "/login/callback"  Anyone => oidc::return_from_provider, "Where a provider sends people back to";
+        GET  "/login/callback/{tenant}" Anyone => oidc::return_from_provider, "Where a provider sends people back to";
         GET  "/join"            Anyone => join::join_page, "The form behind an invitation";
         POST "/join"            Anyone => join::join, "Choose a password";
         GET  "/oauth/authorize" Anyone => oauth::consent_page, "Ask whether the command line may sign in";

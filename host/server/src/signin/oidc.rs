@@ -19,13 +19,16 @@ use super::{cookie, page::refusal};
 use crate::{
     App, Result,
     api::parse_email,
-    extract::{Address, Query},
+    extract::{Address, Path, Query},
     token::Ticket,
 };
 
 /// Ties the way back from the provider to the browser that left for it.
 const ATTEMPT_COOKIE: &str = "cubby_sso";
-const CALLBACK: &str = "/login/callback";
+/// Each tenant has its own, or one's provider could be handed a code that another's issued.
+fn callback(app: &App, tenant: &Slug) -> String {
+    app.url(&format!("/login/callback/{tenant}"))
+}
 
 type Client = CoreClient<
     EndpointSet,
@@ -104,7 +107,7 @@ impl ProviderSettings {
 
     pub(crate) fn shown(self, app: &App, tenant: &Slug) -> Provider {
         let (redirect_uri, sign_in_url) =
-            (app.url(CALLBACK), app.url(&format!("/login/sso?tenant={tenant}")));
+            (callback(app, tenant), app.url(&format!("/login/sso?tenant={tenant}")));
         Provider {
             issuer: self.issuer,
             client_id: self.client_id,
@@ -115,7 +118,7 @@ impl ProviderSettings {
         }
     }
 
-    async fn client(&self, app: &App) -> Result<Client> {
+    async fn client(&self, app: &App, tenant: &Slug) -> Result<Client> {
         let metadata = CoreProviderMetadata::discover_async(
             IssuerUrl::new(self.issuer.clone()).map_err(failed)?,
             &transport(app),
@@ -127,7 +130,7 @@ impl ProviderSettings {
         );
         let client =
             CoreClient::from_provider_metadata(metadata.map_err(failed)?, id, Some(secret));
-        Ok(client.set_redirect_uri(RedirectUrl::new(app.url(CALLBACK)).map_err(failed)?))
+        Ok(client.set_redirect_uri(RedirectUrl::new(callback(app, tenant)).map_err(failed)?))
     }
 }
 
@@ -201,7 +204,7 @@ pub(super) async fn leave_for_provider(
         })?;
         app.limit_tokens(&address).await?;
         let (client, nonce, (challenge, verifier)) = (
-            settings.client(&app).await?,
+            settings.client(&app, &tenant).await?,
             Nonce::new_random(),
             PkceCodeChallenge::new_random_sha256(),
         );
@@ -241,6 +244,7 @@ pub(super) struct Arrival {
 pub(super) async fn return_from_provider(
     app: App,
     headers: HeaderMap,
+    Path(tenant): Path<Slug>,
     Query(arrival): Query<Arrival>,
 ) -> Result<Response> {
     let returned = async {
@@ -251,9 +255,12 @@ pub(super) async fn return_from_provider(
         let state = cookie(&headers, ATTEMPT_COOKIE)
             .filter(|own| *own == arrival.state)
             .ok_or_else(stale)?;
-        let attempt: Attempt = app.redeem(state).await?.ok_or_else(stale)?;
+        let attempt = app
+            .redeem::<Attempt>(state)
+            .await?
+            .filter(|it| it.tenant == tenant)
+            .ok_or_else(stale)?;
         let tenancy = app.store().tenancy(attempt.tenant.clone());
-        // All tenants share this address, so one's provider must not get a code from another's.
         let settings = ProviderSettings::of(&tenancy)
             .await?
             .filter(|it| arrival.iss.as_ref().is_none_or(|iss| *iss == it.issuer));
@@ -275,7 +282,7 @@ async fn identify(
     attempt: &Attempt,
     code: String,
 ) -> Result<(String, Option<String>)> {
-    let (client, transport) = (settings.client(app).await?, transport(app));
+    let (client, transport) = (settings.client(app, &attempt.tenant).await?, transport(app));
     let exchange = client.exchange_code(AuthorizationCode::new(code)).map_err(failed)?;
     let tokens = exchange
         .set_pkce_verifier(PkceCodeVerifier::new(attempt.verifier.clone()))

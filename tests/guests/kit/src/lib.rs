@@ -1,6 +1,6 @@
 //! The guest that every SDK builds, so that one suite holds them all to the same behaviour.
 
-use std::hash::{BuildHasher, RandomState};
+#![cfg(target_family = "wasm")]
 
 use cubby_sdk::prelude::*;
 
@@ -97,7 +97,7 @@ fn graph(state: Interview) -> Graph {
 
 #[node]
 fn interview(state: Interview, Input(start): Input<Start>) -> Result<Update> {
-    let drawn = RandomState::new().hash_one(0).to_string();
+    let drawn = wasip2::random::random::get_random_u64().to_string();
     http::request("POST", start.url).body(drawn.clone()).send()?;
     let Confirmation { ok } = input::ask(Question::new("confirm", "Confirm"))?;
     Ok(Update::new()
