@@ -31,7 +31,7 @@ fn the_file_tools_stay_in_their_folder() {
         json!([{ "name": "a", "size": null }])
     );
     assert_eq!(call("read", json!({ "path": "notes/a/b.txt" })).output(), "new");
-    call("read", json!({ "path": "notes/../private.txt" })).fails("denied", "--allow-read");
+    call("read", json!({ "path": "notes/../private.txt" })).fails("failed", "--allow-read");
 }
 
 #[test]

@@ -7,10 +7,7 @@ use cubby_sdk::prelude::*;
 export!(name = "cubby.files", permissions = { "files": "write" });
 
 fn about<T>(path: &str, result: io::Result<T>) -> Result<T> {
-    let code = |error: &io::Error| {
-        if error.kind() == io::ErrorKind::PermissionDenied { "denied" } else { "failed" }
-    };
-    result.map_err(|error| Error::new(code(&error), format_args!("{path}: {error}")))
+    result.map_err(|error| Error::new("failed", format_args!("{path}: {error}")))
 }
 
 #[data]
