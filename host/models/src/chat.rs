@@ -9,19 +9,22 @@ use std::{
 };
 
 use cubby_egress::Egress;
-use cubby_types::{ModelProvider, limits};
+use cubby_types::ModelProvider;
 use futures::{FutureExt, TryStreamExt};
 use genai::chat::{
     self, ChatFrameSink, ChatOptions, ChatStreamEvent, FrameCtx, JsonSpec, RawFrameRef,
 };
 use serde_json::{Value, json};
 
-use crate::{ChatReply, ChatRequest, Endpoint, Result, message::ToolChoice, retry::Setback};
+use crate::{
+    ChatReply, ChatRequest, Endpoint, Result, message::ToolChoice, relay::Relay, retry::Setback,
+};
 
 /// The starts of the names of models that refuse `temperature` and `top_p`. One that is not listed
 /// says so itself, at the cost of a request.
 const FIXED_SAMPLING: [&str; 5] = ["o1", "o3", "o4", "gpt-5", "gpt-6"];
 const TOOL_CALLS: u64 = 128;
+const EVENT_BYTES: usize = 2 << 20;
 
 /// Hears how a call to a model is going.
 pub trait Listener: Sync {
@@ -37,10 +40,10 @@ pub trait Listener: Sync {
 
 impl Listener for () {}
 
-/// Stops a stream that would have `genai` allocate without bound: a long one, or one that numbers a
-/// tool call in the billions. A sink can't return an error, so it unwinds, silently.
-#[derive(Default)]
-struct Guard(AtomicUsize);
+/// Stops a stream that would have `genai` allocate without bound: one that numbers a tool call in
+/// the billions. A sink can't return an error, so it unwinds, silently. It also tells the relay of
+/// each event that has been read.
+struct Guard(Arc<AtomicUsize>);
 
 impl ChatFrameSink for Guard {
     fn on_frame(&self, _: &FrameCtx, frame: RawFrameRef<'_>) {
@@ -49,9 +52,8 @@ impl ChatFrameSink for Guard {
             let calls = frame["choices"][0]["delta"]["tool_calls"].as_array();
             calls.into_iter().flatten().any(|call| call["index"].as_u64() >= Some(TOOL_CALLS))
         };
-        if self.0.fetch_add(frame.data.len(), Ordering::Relaxed) > limits::MODEL_STREAM_BYTES
-            || is_far_out()
-        {
+        self.0.store(0, Ordering::Relaxed);
+        if is_far_out() {
             resume_unwind(Box::new(()));
         }
     }
@@ -66,20 +68,23 @@ impl Endpoint {
         listener: &dyn Listener,
     ) -> Result<ChatReply> {
         let (conversation, output) = (request.for_model(&self.model.id)?, request.validator()?);
-        let (client, target) = self.client(egress)?;
+        let relay = Relay::open(egress, &self.base_url(), EVENT_BYTES).await?;
+        let (client, target) = self.client(&relay)?;
         let ask = |sampling: bool| {
-            let (client, target, conversation) = (&client, &target, &conversation);
+            let (client, target, conversation, unread) =
+                (&client, &target, &conversation, &relay.unread);
             self.persist(listener, move || async move {
                 listener.begin();
-                let options = self.options(request, sampling);
+                let options = ChatOptions {
+                    raw_frame_sink: Some(Arc::new(Guard(unread.clone()))),
+                    ..self.options(request, sampling)
+                };
                 let stream = client
                     .exec_chat_stream(target.clone(), conversation.clone(), Some(&options))
                     .await?
                     .stream;
                 let read = AssertUnwindSafe(read(stream, listener)).catch_unwind().await;
-                read.unwrap_or_else(|_| {
-                    Err(Setback::lasting("its stream is too large, or makes no sense"))
-                })
+                read.unwrap_or_else(|_| Err(Setback::lasting("its stream makes no sense")))
             })
         };
         let is_set = request.temperature.or(request.top_p).is_some();
@@ -128,7 +133,7 @@ impl Endpoint {
             capture_content: Some(true),
             capture_reasoning_content: Some(true),
             capture_tool_calls: Some(true),
-            raw_frame_sink: Some(Arc::new(Guard::default())),
+
             ..ChatOptions::default()
         };
         if self.settings().provider == ModelProvider::OpenAi {

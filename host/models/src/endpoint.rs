@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use cubby_egress::Egress;
 use cubby_types::{
     Code, Failure, Model, ModelKind, ModelProvider, ModelSettings, ModelUsage, Problem, Secret,
     limits,
@@ -13,7 +12,7 @@ use genai::{
     resolver::{self, AuthData},
 };
 
-use crate::Result;
+use crate::{Result, relay::Relay};
 
 const ANTHROPIC_VERSION: &str = "2023-06-01";
 
@@ -125,9 +124,9 @@ impl Endpoint {
         self.key.as_ref().map_or("none", Secret::expose)
     }
 
-    /// A client under the egress policy, and where it is to send to. It reads no key of its own.
-    pub(crate) fn client(&self, egress: &Egress) -> Result<(Client, ServiceTarget)> {
-        let (settings, base_url) = (self.settings(), self.base_url());
+    /// A client that goes through `relay`, and where it is to send to. It reads no key of its own.
+    pub(crate) fn client(&self, relay: &Relay) -> Result<(Client, ServiceTarget)> {
+        let (settings, base_url) = (self.settings(), relay.base_url.clone());
         let adapter = match settings.provider {
             ModelProvider::OpenAi => AdapterKind::OpenAI,
             ModelProvider::OpenAiResponses => AdapterKind::OpenAIResp,
@@ -154,7 +153,7 @@ impl Endpoint {
             };
         }
         let client = Client::builder()
-            .with_reqwest(egress.client_for(&base_url)?)
+            .with_reqwest(relay.client.clone())
             .build()
             .map_err(Failure::internal)?;
         Ok((

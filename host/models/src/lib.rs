@@ -8,6 +8,7 @@ mod chat;
 mod document;
 mod endpoint;
 mod message;
+mod relay;
 mod retry;
 mod scoring;
 

@@ -31,6 +31,9 @@ impl Setback {
     }
 
     pub(crate) fn of_status(status: StatusCode, headers: &HeaderMap, body: &str) -> Self {
+        if headers.contains_key(crate::relay::UNREACHED) {
+            return Self::passing(body);
+        }
         let wait = |name: &str, unit: f64| {
             Duration::try_from_secs_f64(
                 headers.get(name)?.to_str().ok()?.trim().parse::<f64>().ok()? * unit,

@@ -5,10 +5,11 @@ use cubby_types::{Failure, ModelUsage, limits};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::{Endpoint, Listener, Result, retry::Setback};
+use crate::{Endpoint, Listener, Result, relay::Relay, retry::Setback};
 
 /// Within every provider's limits on inputs and on tokens, for texts as long as passages.
-const TEXTS_PER_REQUEST: usize = 96;
+const TEXTS_PER_REQUEST: usize = 32;
+const ANSWER_BYTES: usize = 8 << 20;
 
 #[derive(Deserialize)]
 struct Ranking {
@@ -35,7 +36,8 @@ impl Endpoint {
         if texts.iter().any(|text| text.trim().is_empty()) {
             return Err(Failure::invalid_input("an empty text has no embedding"));
         }
-        let ((client, target), mut vectors) = (self.client(egress)?, Vec::new());
+        let relay = Relay::open(egress, &self.base_url(), ANSWER_BYTES).await?;
+        let ((client, target), mut vectors) = (self.client(&relay)?, Vec::new());
         for batch in texts.chunks(TEXTS_PER_REQUEST) {
             let attempt = || async {
                 let mut response = client.embed_batch(target.clone(), batch.to_vec(), None).await?;
@@ -79,9 +81,7 @@ impl Endpoint {
         let attempt = || async {
             let (mut response, mut bytes) =
                 (client.post(&url).bearer_auth(self.key()).json(&body).send().await?, Vec::new());
-            while let Some(chunk) =
-                response.chunk().await?.filter(|_| bytes.len() < limits::VALUE_BYTES)
-            {
+            while let Some(chunk) = response.chunk().await?.filter(|_| bytes.len() < ANSWER_BYTES) {
                 bytes.extend(chunk);
             }
             if !response.status().is_success() {

@@ -101,7 +101,7 @@ pub const REQUEST_VALUES: usize = 1_000_000;
 /// One attempt at a call to a model, unless the model has a `timeout`.
 pub const MODEL_TIME: Duration = Duration::from_secs(300);
 /// The events of one streamed answer.
-pub const MODEL_STREAM_BYTES: usize = 64 * MIB;
+pub const MODEL_STREAM_BYTES: usize = 32 * MIB;
 /// Of an embedding.
 pub const DIMENSIONS: usize = 8_192;
 /// The passages that one search returns.

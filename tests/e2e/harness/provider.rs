@@ -31,6 +31,8 @@ pub(crate) enum Turn {
     Break,
     Cut,
     Hang,
+    /// One line that never ends.
+    Flood,
     /// The data of one event.
     Raw(&'static str),
 }
@@ -174,6 +176,7 @@ async fn respond(
                     .into_response();
             }
             Turn::Raw(data) => stream::iter([format!("data: {data}\n\n")]).boxed(),
+            Turn::Flood => stream::repeat("x".repeat(4 << 20)).boxed(),
             Turn::Hang => stream::iter(events(Turn::Hang)).chain(stream::pending()).boxed(),
             turn => stream::iter(events(turn)).boxed(),
         };

@@ -119,6 +119,10 @@ fn a_stream_cannot_make_the_host_allocate_without_bound() {
         r#"{"choices":[{"delta":{"tool_calls":[{"index":4000000000,"function":{}}]}}]}"#,
     )]);
     cubby.exec(&["model", "test", "chat", "--json"]).fails("model_failed", "makes no sense");
+    provider.will([Flood, Say("enough")]);
+    assert_has(cubby.exec(&["model", "test", "chat"]).exits(0).stdout, "enough");
+    drop(provider);
+    cubby.exec(&["model", "test", "chat", "--json"]).fails("model_failed", "refused");
 }
 
 #[test]
