@@ -6,7 +6,7 @@
 macro_rules! on_both_databases {
     ($($test:ident),+ $(,)?) => {
         mod sqlite {
-            $(#[test] fn $test() { super::$test(&crate::harness::Cubby::new()) })+
+            $(#[test] fn $test() { super::$test(&crate::harness::Cubby::on_sqlite()) })+
         }
         mod postgres {
             $(#[test] fn $test() { super::$test(&crate::harness::Cubby::on_postgres()) })+
@@ -21,6 +21,7 @@ mod examples;
 mod foreign;
 mod graphs;
 mod harness;
+mod hosts;
 mod input_requests;
 mod languages;
 mod loading;

@@ -27,7 +27,7 @@ async def main(mode, where, key=None):
         refused = await client.call_tool("test_echo_echo", {})
         waiting = (await client.call_tool("agent_asker", {})).structured_content
         answer = {"request_id": waiting["input_requests"][0]["id"], "answer": "yes"}
-        answered = await client.call_tool("cubby.answer", answer)
+        answered = await client.call_tool("cubby_answer", answer)
         seen = {
             "revision": client.protocol_version,
             "required": tools["test_echo_echo"].input_schema["required"],

@@ -4,6 +4,10 @@ mod cli;
 
 use std::process::ExitCode;
 
+/// Faster than the system's at the many small values of a run, and it gives memory back.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The parsers of what tenants supply recurse, within their limits, deeper than 2 MiB allows in a
 /// debug build.
 const STACK_BYTES: usize = 8 << 20;

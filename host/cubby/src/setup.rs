@@ -1,9 +1,9 @@
 //! The data folder, which the binary and the library open alike. Not part of the API.
 
-use std::{fs::DirBuilder, path::PathBuf, time::Duration};
+use std::{fs::DirBuilder, path::PathBuf};
 
 use cubby_egress::Policy;
-use cubby_runtime::{Options, Runtime};
+use cubby_runtime::{Duty, Options, Runtime};
 use cubby_store::{Location, MasterKey, Store};
 use cubby_types::{Code, Failure, Secret};
 
@@ -47,11 +47,14 @@ impl DataFolder {
             .map_or_else(|| MasterKey::from_file(&self.key_file()), MasterKey::parse)
     }
 
+    /// Where the store is.
+    pub fn location(&self) -> Location {
+        self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db")))
+    }
+
     /// Opens the store.
     pub async fn store(&self) -> Result<Store, Failure> {
-        let location =
-            self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db")));
-        Store::open(&location, self.key()?).await
+        Store::open(&self.location(), self.key()?).await
     }
 
     /// A runtime for one person at this machine.
@@ -70,7 +73,7 @@ impl DataFolder {
                 egress: Policy::Local,
                 folders: self.path.join("folders"),
                 local_keys: cubby_models::LocalKeys::from_environment(),
-                handover: Duration::from_millis(300),
+                duty: Duty::Command,
             },
         )
     }

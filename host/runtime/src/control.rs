@@ -14,6 +14,9 @@ use crate::{
     start::check_size,
 };
 
+/// Longer than it takes for a dead host's runs to move.
+const STOP_TIME: std::time::Duration = std::time::Duration::from_secs(20);
+
 /// How to resume a failed run.
 #[derive(Clone, Debug, Default)]
 pub struct Resume {
@@ -43,14 +46,15 @@ impl Space {
         let secrets = secrets::seal_new(&schema, &mut sealed, &id.to_string(), &[]);
         let answer = Sealed { shown: schema.masked(sealed.clone()), sealed, secrets };
         let taken = self.store.settle_request(id, root, Some(&answer)).await?;
-        self.wake(root, None);
+        self.wake(root);
         match taken {
             true => Ok(root),
             false => Err(settled(id, self.store.request(id).await?.status)),
         }
     }
 
-    /// Cancels a run with its children, and returns it once it has stopped.
+    /// Cancels a run with its children, and returns it once it has stopped. If no host gets to it in
+    /// time, it is returned as it is, and stops when one does.
     pub async fn cancel(&self, id: RunId) -> Result<Run> {
         let run = self.root_run(id, "cancel").await?;
         if run.status.is_final() && run.status != Status::Cancelled {
@@ -65,8 +69,11 @@ impl Space {
                 .await?;
         }
         self.store.request_cancellation(id).await?;
-        self.wake(id, None);
-        self.wait_until(id, |run| run.status.is_final()).await
+        self.wake_to_cancel(id);
+        match tokio::time::timeout(STOP_TIME, self.wait_until(id, |run| run.status.is_final())).await {
+            Ok(stopped) => stopped,
+            Err(_) => self.store.run(id).await,
+        }
     }
 
     /// Continues a run whose host is gone, or a failed run from its failed step.
@@ -97,7 +104,7 @@ impl Space {
             }
             _ => {}
         }
-        self.wake(id, None);
+        self.wake(id);
         Ok(())
     }
 

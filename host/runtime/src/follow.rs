@@ -1,7 +1,7 @@
 //! Watching a run: waiting for it, its events as they come, and its trace.
 //!
 //! All of it is read from the store, so it works for a run on any host, and shows nothing that a
-//! crash could take back. A hint from this host's own drivers only cuts a wait short.
+//! crash could take back. A hint from a driver only cuts a wait short.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use tokio::sync::watch;
 
 use crate::{
-    Result, Runtime, Space,
+    Duty, Result, Runtime, Space,
     journal::{Begin, End, Entry, Records},
 };
 
@@ -22,7 +22,7 @@ const POLL_EVERY: Duration = Duration::from_millis(100);
 /// How much of a journal a stream reads at a time.
 const COMMITS_PER_READ: u64 = 64;
 
-/// Tells those who watch a run that this host has committed to it.
+/// Tells those who watch a run that it has changed.
 #[derive(Default)]
 pub(crate) struct Hints(Mutex<HashMap<RunId, watch::Sender<()>>>);
 
@@ -63,7 +63,7 @@ impl Drop for Watcher {
 
 impl Space {
     /// Returns a root run once it has ended or needs a person: itself, or the run that it is
-    /// queued behind. If no host is driving it meanwhile, this one does.
+    /// queued behind. If no host is driving it meanwhile, a command does.
     pub async fn wait(&self, id: RunId) -> Result<Run> {
         loop {
             let waits = |run: &Run| {
@@ -103,8 +103,12 @@ impl Space {
             if is_settled(&run) {
                 return Ok(run);
             }
-            if run.wakes_at.is_none_or(|at| at <= Timestamp::now()) {
-                self.wake(id, None).done().await?;
+            // A server's runs get their drivers in turn.
+            if self.shared().drivers.duty == Duty::Command
+                && run.wakes_at.is_none_or(|at| at <= Timestamp::now())
+                && let Some(driver) = self.wake(id)
+            {
+                driver.done().await?;
             }
             watcher.pause().await;
         }

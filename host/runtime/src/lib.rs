@@ -33,7 +33,7 @@ pub use agents::{
 };
 pub use control::Resume;
 pub use cubby_schema::Selector;
-pub use driver::Statistics;
+pub use driver::{Duty, Statistics};
 pub use export::Recording;
 pub use inspect::Inspection;
 pub use knowledge::{Findings, Search};

@@ -193,16 +193,13 @@ impl Consumer<'_> {
     }
 
     async fn admit(&self) -> Result<()> {
-        let (tenancy, now) = (self.space.store.tenancy(), Timestamp::now());
-        let (most, used) = (
-            tenancy.get().await?.quotas.tokens_per_day,
-            tenancy.usage(now).await?.iter().map(|day| day.models.tokens()).sum::<u64>(),
-        );
-        if used < most {
+        let standing = self.space.store.tenancy().standing().await?;
+        let most = standing.quotas.tokens_per_day;
+        if standing.tokens < most {
             return Ok(());
         }
         Err(Code::QUOTA_EXCEEDED
             .because(format!("the tenant has used its {most} tokens for today (UTC)"))
-            .retry_after(now.rest_of_day()))
+            .retry_after(Timestamp::now().rest_of_day()))
     }
 }

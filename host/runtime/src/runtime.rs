@@ -7,7 +7,7 @@ use cubby_sandbox::Sandbox;
 use cubby_store::{Scoped, Store};
 use cubby_types::Scope;
 
-use crate::{Result, driver::Drivers, folders::Areas, follow::Hints, program::Programs};
+use crate::{Duty, Result, driver::Drivers, folders::Areas, follow::Hints, program::Programs};
 
 /// How to set up a [`Runtime`].
 #[derive(Clone, Debug)]
@@ -20,8 +20,8 @@ pub struct Options {
     pub folders: std::path::PathBuf,
     /// Keys for models that are in no catalogue. A server has none.
     pub local_keys: cubby_models::LocalKeys,
-    /// How long a thread's next run is left for another process, which may be waiting for it.
-    pub handover: Duration,
+    /// Which runs it drives.
+    pub duty: Duty,
 }
 
 /// A host for runs. Clones share everything.
@@ -36,7 +36,7 @@ pub(crate) struct Shared {
     pub(crate) programs: Programs,
     pub(crate) drivers: Drivers,
     pub(crate) hints: Hints,
-    pub(crate) handover: Duration,
+    
 }
 
 impl Runtime {
@@ -48,9 +48,8 @@ impl Runtime {
             programs: Programs::new(Sandbox::new(options.sandbox)?),
             local_keys: options.local_keys,
             areas: Areas::new(options.folders),
-            drivers: Drivers::default(),
+            drivers: Drivers::new(options.duty),
             hints: Hints::default(),
-            handover: options.handover,
         })))
     }
 

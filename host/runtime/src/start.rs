@@ -109,7 +109,9 @@ impl Space {
         let with =
             agent.as_ref().map_or_else(|| root.identity.clone(), |agent| agent.id.to_string());
         let variant = agent.map(|agent| agent.variant);
+        let slot = self.shared().drivers.free_slot();
         let run = NewRun {
+            drive_here: slot.is_some(),
             id,
             target: linked.label(plan::Entry { unit: 0, entrance }),
             agent: root.agent_ids(),
@@ -129,9 +131,13 @@ impl Space {
         let space = self.clone();
         let starting = self.shared().drivers.tasks.spawn(async move {
             let created = space.store.create_run(run).await?;
-            created.interrupted.into_iter().for_each(|run| _ = space.wake(run, None));
-            if let Some(lease) = created.lease {
-                space.wake(id, Some(Fresh { lease, records: Records::new(start), linked }));
+            created.interrupted.into_iter().for_each(|run| space.wake_to_cancel(run));
+            match created.lease {
+                Some(lease) => {
+                    let fresh = Fresh { lease, records: Records::new(start), linked };
+                    space.drive(id, slot, Some(fresh));
+                }
+                None => space.shared().drivers.due.notify_one(),
             }
             Ok(created.id)
         });

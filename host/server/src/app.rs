@@ -7,11 +7,24 @@ use cubby_store::Store;
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
-use crate::{metrics::Metrics, quota::Gauges, reader::Reader};
+use crate::{mcp::ToolNames, metrics::Metrics, quota::Gauges, reader::Reader, storage::Storage};
+
+/// Which part of the work a host does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Both.
+    All,
+    /// It answers requests.
+    Api,
+    /// It drives runs, fires schedules and cleans up. Over HTTP it has only its health and metrics.
+    Worker,
+}
 
 /// How to set up a server.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// What it does.
+    pub role: Role,
     /// The address at which people reach it, for the links that it hands out.
     pub public_url: Url,
     /// Whether the last address in `X-Forwarded-For` is the client's.
@@ -33,6 +46,8 @@ pub struct Shared {
     pub(crate) reader: Reader,
     pub(crate) metrics: Metrics,
     pub(crate) gauges: Gauges,
+    pub(crate) storage: Storage,
+    pub(crate) tool_names: ToolNames,
     /// Ends event streams and long waits.
     pub(crate) closing: CancellationToken,
 }
@@ -46,6 +61,8 @@ impl App {
             options,
             metrics: Metrics::default(),
             gauges: Gauges::default(),
+            storage: Storage::default(),
+            tool_names: ToolNames::default(),
             closing: CancellationToken::new(),
         }))
     }

@@ -4,42 +4,44 @@ use std::time::Duration;
 
 use cubby_types::Timestamp;
 
-use crate::{App, Result, api};
+use crate::{App, Result, Role, api};
 
 const OFTEN: Duration = Duration::from_millis(200);
-const AT_ONCE: Duration = Duration::from_millis(10);
-const SELDOM: Duration = Duration::from_secs(10);
+const SELDOM: Duration = Duration::from_secs(3);
+const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// Never returns.
 pub(crate) async fn work(app: &App) {
-    let runtime = &app.runtime;
-    let retention = app.options.retention;
+    let (runtime, retention) = (&app.runtime, app.options.retention);
+    let listening = repeat("listening for other hosts", OFTEN, || runtime.listen());
+    if app.options.role == Role::Api {
+        return listening.await;
+    }
     tokio::join!(
-        repeat("waking runs", || async {
-            Ok(if runtime.wake_due().await? { AT_ONCE } else { OFTEN })
-        }),
-        repeat("calling endpoints", || async { runtime.deliver_due().await.map(|()| OFTEN) }),
-        repeat("firing schedules", || async { api::fire_schedules(app).await.map(|()| OFTEN) }),
-        repeat("releasing runs", || async { runtime.release_strays().await.map(|()| SELDOM) }),
-        repeat("removing old runs", || async {
-            app.store()
-                .sweep(Timestamp::now().before(retention))
-                .await
-                .map(|()| retention.clamp(OFTEN, 6 * SELDOM))
+        listening,
+        repeat("taking runs", Duration::ZERO, || runtime.dispatch()),
+        repeat("calling endpoints", OFTEN, || runtime.deliver_due()),
+        repeat("firing schedules", OFTEN, || api::fire_schedules(app)),
+        repeat("releasing runs", SELDOM, || runtime.release_strays()),
+        repeat("removing old runs", (retention / 10).clamp(OFTEN, SWEEP_EVERY), || {
+            app.store().sweep(Timestamp::now().before(retention))
         }),
     );
 }
 
-/// `chore` returns how long to pause. An outage is logged once, not at every try.
-async fn repeat<F: Future<Output = Result<Duration>>>(what: &str, chore: impl Fn() -> F) {
+/// An outage is logged once, not at every try.
+async fn repeat<F: Future<Output = Result<()>>>(what: &str, pause: Duration, chore: impl Fn() -> F) {
     let mut failing = false;
     loop {
-        let pause = chore().await.inspect_err(|failure| {
+        let done = chore().await.inspect_err(|failure| {
             if !failing {
                 tracing::warn!("{what}: {failure}");
             }
         });
-        failing = pause.is_err();
-        tokio::time::sleep(pause.unwrap_or(Duration::from_secs(1))).await;
+        failing = done.is_err();
+        let pause = if failing { Duration::from_secs(1) } else { pause };
+        if !pause.is_zero() {
+            tokio::time::sleep(pause).await;
+        }
     }
 }

@@ -83,6 +83,11 @@ impl Caller {
         }
     }
 
+    /// Whether what they do goes into the audit log.
+    pub(crate) fn is_audited(&self) -> bool {
+        !matches!(self.actor, Actor::Anonymous(_))
+    }
+
     /// Who they are as an end user, if they can be one.
     pub(crate) fn as_end_user(&self) -> Option<String> {
         match &self.actor {
@@ -132,6 +137,10 @@ impl Caller {
 
 impl App {
     pub(crate) async fn authenticate(&self, request: &Parts) -> Result<Caller> {
+        // Set on the requests that an MCP request is turned into.
+        if let Some(known) = request.extensions.get::<Caller>() {
+            return Ok(known.clone());
+        }
         let headers = &request.headers;
         let bearer = header(headers, "authorization").and_then(|it| it.split_once(' '));
         let token = bearer

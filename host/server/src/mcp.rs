@@ -2,7 +2,10 @@
 //!
 //! It is itself a client of the API, so every key, limit and trace applies as it does there.
 
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::{
     Router,
@@ -11,9 +14,10 @@ use axum::{
     response::Response,
 };
 use cubby_runtime::Offer;
-use cubby_types::{Code, Failure, InputRequest, Listing, RequestId, Run, Status, limits};
+use cubby_types::{Code, Digest, Failure, InputRequest, Listing, RequestId, Run, Status, limits};
 use futures::future::BoxFuture;
 use http::{Method, header};
+use quick_cache::sync::Cache;
 use rmcp::{
     ErrorData, RoleServer, ServerHandler,
     model::{
@@ -31,14 +35,31 @@ use tower::ServiceExt;
 
 use crate::{App, Result, api, reply, signin};
 
-/// No offer can have this name: theirs have no dots.
-const ANSWER: &str = "cubby.answer";
+/// With no dot, since some clients refuse a whole list for one such name.
+const ANSWER: &str = "cubby_answer";
+/// How long a name is taken to stand for the same target. It changes only if two names collide.
+const NAME_AGE: Duration = Duration::from_secs(5);
+
+/// What the names of tools stood for when they were last listed, so that a call need not list them.
+#[derive(Clone)]
+pub(crate) struct ToolNames(Arc<Cache<Digest, (String, Instant)>>);
+
+impl Default for ToolNames {
+    fn default() -> Self {
+        Self(Arc::new(Cache::new(10_000)))
+    }
+}
 
 type Exchange = dyn Fn(String, Option<Value>) -> BoxFuture<'static, Result<Value>> + Send + Sync;
 
 /// An MCP server.
 #[derive(Clone)]
-pub struct Mcp(Arc<Exchange>);
+pub struct Mcp {
+    exchange: Arc<Exchange>,
+    names: ToolNames,
+    /// Sets its names apart from those of other callers.
+    caller: String,
+}
 
 fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
     serde_json::from_value(value).map_err(Failure::internal)
@@ -90,33 +111,39 @@ impl Mcp {
         + Sync
         + 'static,
     ) -> Self {
-        Self(Arc::new(exchange))
+        Self { exchange: Arc::new(exchange), names: ToolNames::default(), caller: String::new() }
     }
 
     async fn offers(&self) -> Result<Vec<Offer>> {
-        Ok(from_json::<Listing<Offer>>(self.0("/tools".into(), None).await?)?.items)
+        let all = from_json::<Listing<Offer>>((self.exchange)("/tools".into(), None).await?)?.items;
+        Ok(all.into_iter().filter(|offer| offer.name != ANSWER).collect())
     }
 
-    async fn start(&self, offer: &Offer, input: Value) -> Result<Run> {
-        from_json(
-            self.0(
-                "/runs".into(),
-                Some(json!({ "target": offer.target, "input": input, "wait": true })),
-            )
-            .await?,
-        )
+    async fn target_of(&self, name: &str) -> Result<Option<String>> {
+        let key = Digest::of_parts([&self.caller, name]);
+        if let Some((target, _)) = self.names.0.get(&key).filter(|(_, at)| at.elapsed() < NAME_AGE) {
+            return Ok(Some(target));
+        }
+        let target = self.offers().await?.into_iter().find(|it| it.name == name).map(|it| it.target);
+        target.iter().for_each(|target| self.names.0.insert(key, (target.clone(), Instant::now())));
+        Ok(target)
+    }
+
+    async fn start(&self, target: String, input: Value) -> Result<Run> {
+        let request = json!({ "target": target, "input": input, "wait": true });
+        from_json((self.exchange)("/runs".into(), Some(request)).await?)
     }
 
     async fn answer(&self, arguments: Value) -> Result<Run> {
         let id: RequestId = arguments["request_id"].as_str().unwrap_or_default().parse()?;
-        let resolved = self.0(
+        let resolved = (self.exchange)(
             format!("/agent-session-input-requests/{id}/resolve"),
             Some(json!({ "response": arguments["answer"] })),
         )
         .await?;
         from_json(
-            self.0(
-                format!("/runs/{}?wait=true", from_json::<InputRequest>(resolved)?.run_id),
+            (self.exchange)(
+format!("/runs/{}?wait=true", from_json::<InputRequest>(resolved)?.run_id),
                 None,
             )
             .await?,
@@ -152,16 +179,12 @@ impl ServerHandler for Mcp {
         _: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
         let arguments = request.arguments.unwrap_or_default().into();
-        let run = match self
-            .offers()
-            .await
-            .map_err(protocol_error)?
-            .iter()
-            .find(|offer| offer.name == request.name)
-        {
-            Some(offer) => self.start(offer, arguments).await,
-            None if request.name == ANSWER => self.answer(arguments).await,
-            None => return Err(ErrorData::invalid_params("there is no tool of that name", None)),
+        let run = if request.name == ANSWER {
+            self.answer(arguments).await
+        } else {
+            let unknown = || ErrorData::invalid_params("there is no tool of that name", None);
+            let target = self.target_of(&request.name).await.map_err(protocol_error)?;
+            self.start(target.ok_or_else(unknown)?, arguments).await
         };
         from_json::<CallToolResult>(outcome(run)).map(Into::into).map_err(protocol_error)
     }
@@ -172,29 +195,29 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
     let (mut head, body) = request.into_parts();
     // Only a bearer token counts, which no page can make a browser send.
     head.headers.remove(header::COOKIE);
-    let slot = async {
-        signin::require_same_origin(&head.headers)
-            .and(app.gauges.open(Some(&app.authenticate(&head).await?)))
+    let admitted = async {
+        signin::require_same_origin(&head.headers)?;
+        let caller = app.authenticate(&head).await?;
+        app.gauges.open(Some(&caller)).map(|slot| (caller, slot))
     };
-    let _slot = match slot.await {
-        Ok(slot) => slot,
+    let (caller, _slot) = match admitted.await {
+        Ok(admitted) => admitted,
         Err(failure) => return reply::problem(&failure),
     };
-    let (mut headers, address) =
-        (head.headers.clone(), head.extensions.get::<ConnectInfo<std::net::SocketAddr>>().copied());
-    _ = (headers.remove(header::CONTENT_LENGTH), headers.remove("idempotency-key"));
+    let who = json!([caller.scope(), caller.name()]).to_string();
+    let address = head.extensions.get::<ConnectInfo<std::net::SocketAddr>>().copied();
     let server = Mcp::new(move |path, body| {
         let inner = http::Request::builder()
             .method(if body.is_some() { Method::POST } else { Method::GET })
             .uri(format!("{}{path}", api::PREFIX));
-        let (inner, routes, headers) = (
+        let (inner, routes, caller) = (
             inner.body(Body::from(body.map(|it| it.to_string()).unwrap_or_default())),
             routes.clone(),
-            headers.clone(),
+            caller.clone(),
         );
         Box::pin(async move {
             let mut inner = inner.map_err(Failure::internal)?;
-            *inner.headers_mut() = headers;
+            inner.extensions_mut().insert(caller);
             address.map(|address| inner.extensions_mut().insert(address));
             let (head, body) = routes.oneshot(inner).await.map_err(Failure::internal)?.into_parts();
             let body: Value = serde_json::from_slice(
@@ -209,6 +232,7 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
             }
         })
     });
+    let server = Mcp { names: app.tool_names.clone(), caller: who, ..server };
     let config = StreamableHttpServerConfig::default()
         .with_legacy_session_mode(false)
         .with_json_response(true);

@@ -21,6 +21,15 @@ pub(crate) struct Operation<'a> {
 }
 
 impl Operation<'_> {
+    /// The names of the query parameters of the route that `describe` describes.
+    pub(crate) fn query_names(describe: fn(&mut Operation)) -> Vec<String> {
+        let schemas = &mut SchemaGenerator::default();
+        let mut operation = Operation { schemas, parameters: Vec::new(), object: json!({}) };
+        describe(&mut operation);
+        let of_query = operation.parameters.iter().filter(|it| it["in"] == "query");
+        of_query.filter_map(|it| it["name"].as_str().map(Into::into)).collect()
+    }
+
     fn schema<T: JsonSchema>(&mut self) -> Value {
         json!({ "schema": self.schemas.subschema_for::<T>() })
     }

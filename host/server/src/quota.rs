@@ -1,13 +1,9 @@
 //! Holds tenants to their quotas, and each to its share of the server.
 
-use std::{
-    collections::HashMap,
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use cubby_store::{Admission, Allowance, Tenancy};
-use cubby_types::{Code, Digest, Failure, Fuel, Limits, Quotas, Slug, Timestamp, limits};
+use cubby_store::{Admission, Allowance, Standing, Tenancy};
+use cubby_types::{Code, Digest, Failure, Limits, Quotas, Slug, Timestamp, limits};
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -17,8 +13,7 @@ use crate::{
     token::DAY,
 };
 
-/// How old a tenant's figure for storage may be when a run starts.
-const STORAGE_AGE: Duration = Duration::from_secs(30);
+
 
 /// Whose requests share one allowance: a tenant's own, its anonymous visitors', or those that come
 /// with no credentials at all.
@@ -28,7 +23,7 @@ type Pool = Option<(Slug, bool)>;
 #[derive(Default)]
 pub(crate) struct Gauges {
     requests: Mutex<HashMap<Pool, Arc<Semaphore>>>,
-    storage: Mutex<HashMap<Slug, (Instant, u64)>>,
+    
 }
 
 /// A request's place among its tenant's open ones.
@@ -83,10 +78,6 @@ impl Terms {
     }
 }
 
-pub(crate) async fn fuel_today(tenancy: &Tenancy) -> Result<Fuel> {
-    Ok(tenancy.usage(Timestamp::now()).await?.iter().map(|day| day.fuel).sum())
-}
-
 impl App {
     pub(crate) async fn terms_for(&self, caller: &Caller) -> Result<Terms> {
         if matches!(caller.actor, Actor::Operator) {
@@ -97,8 +88,8 @@ impl App {
     }
 
     pub(crate) async fn terms(&self, tenancy: &Tenancy) -> Result<Terms> {
-        let quotas = tenancy.get().await?.quotas;
-        let fuel = quotas.fuel_per_day.less(fuel_today(tenancy).await?);
+        let Standing { quotas, fuel: used, .. } = tenancy.standing().await?;
+        let fuel = quotas.fuel_per_day.less(used);
         if fuel.is_zero() {
             let message = format!(
                 "the tenant has used its {} units of fuel for today (UTC)",
@@ -160,23 +151,7 @@ impl App {
     }
 
     async fn require_room(&self, tenancy: &Tenancy, quotas: &Quotas, more: u64) -> Result<()> {
-        let known = self.gauges.storage.lock().get(tenancy.name()).copied();
-        let used = match known
-            .filter(|(at, used)| at.elapsed() < STORAGE_AGE && more == 0 && *used < quotas.storage)
-        {
-            Some((_, used)) => used,
-            None => {
-                let used = tenancy.storage().await?;
-                self.gauges
-                    .storage
-                    .lock()
-                    .insert(tenancy.name().clone(), (Instant::now(), used + more));
-                used
-            }
-        };
-        if used + more < quotas.storage {
-            return Ok(());
-        }
+        let Err(used) = self.storage.take(tenancy, more, quotas.storage).await? else { return Ok(()) };
         Err(Code::QUOTA_EXCEEDED.because(format!("the tenant has stored {used} of its {} bytes; delete something, or ask the operator for more", quotas.storage)))
     }
 }

@@ -60,6 +60,23 @@ impl<T: Serialize + JsonSchema> Reply for New<T> {
     }
 }
 
+/// Something new whose entry in the audit log was stored with it.
+pub(crate) struct Audited<T>(pub(crate) T);
+
+/// Marks the response of an [`Audited`].
+#[derive(Clone)]
+pub(crate) struct InAuditLog;
+
+impl<T: Serialize + JsonSchema> Reply for Audited<T> {
+    fn into_response(self) -> Response {
+        (StatusCode::CREATED, axum::Extension(InAuditLog), axum::Json(self.0)).into_response()
+    }
+
+    fn describe(operation: &mut Operation) {
+        New::<T>::describe(operation);
+    }
+}
+
 /// A stream of server-sent events.
 pub(crate) struct Events(pub(crate) Response);
 

@@ -2,7 +2,7 @@
 //! counted, and what goes into the audit log.
 
 use std::{
-    sync::Arc,
+    sync::{Arc, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -12,7 +12,7 @@ use axum::{
     response::Response,
 };
 use bytes::{Bytes, BytesMut};
-use cubby_types::{Code, Failure, limits};
+use cubby_types::{Code, Failure, did_you_mean, limits};
 use futures::future::BoxFuture;
 use http::Method;
 use http_body_util::BodyExt;
@@ -20,11 +20,11 @@ use tracing::Instrument;
 
 use crate::{
     App, Result,
-    caller::{Actor, Caller, Who},
+    caller::{Caller, Who},
     extract::{Incoming, Part},
     openapi::Operation,
     quota::Slot,
-    reply::{self, Reply, Subject},
+    reply::{self, InAuditLog, Reply, Subject},
 };
 
 /// The largest body of a request that no credentials came with.
@@ -41,6 +41,7 @@ pub(crate) struct Route {
     pub(crate) describe: fn(&mut Operation),
     handle: Box<dyn Fn(Incoming) -> BoxFuture<'static, Result<Response>> + Send + Sync>,
     body_limit: usize,
+    query_names: OnceLock<Vec<String>>,
 }
 
 /// An async function of [`Part`]s that returns a [`Reply`].
@@ -105,6 +106,7 @@ impl Route {
             describe: H::describe,
             handle: Box::new(move |it| handler.handle(it)),
             body_limit,
+            query_names: OnceLock::new(),
         }
     }
 
@@ -134,6 +136,7 @@ impl Route {
             (!parameters.is_empty()).then(|| cubby_text::shorten(parameters.join("@"), 200));
         let result = async {
             caller.iter().try_for_each(|caller| caller.require(self.who))?;
+            self.check_query(head.uri.query().unwrap_or_default())?;
             let (body, slot) = match &caller {
                 // These take no place, so that no flood of strangers can hide the health checks.
                 None if self.method == Method::GET => (Bytes::new(), None),
@@ -152,14 +155,30 @@ impl Route {
             (self.handle)(Incoming { app, caller, head, parameters, body, slot }).await
         };
         let result = result.await;
-        if let Some(caller) = caller
-            .filter(|it| self.method != Method::GET && !matches!(it.actor, Actor::Anonymous(_)))
+        let is_logged = result.as_ref().is_ok_and(|it| it.extensions().get::<InAuditLog>().is_some());
+        if let Some(caller) = caller.filter(|it| self.method != Method::GET && it.is_audited() && !is_logged)
         {
             let outcome =
                 result.as_ref().map(|response| response.extensions().get::<Subject>().cloned());
             self.audit(&caller, named, outcome).await;
         }
         result
+    }
+
+    /// A misspelt filter would otherwise give the whole list, and a misspelt `dry_run` the real thing.
+    fn check_query(&self, query: &str) -> Result<()> {
+        // OAuth has servers ignore the parameters that they don't know.
+        if query.is_empty() || self.who == Who::Anyone {
+            return Ok(());
+        }
+        let known = self.query_names.get_or_init(|| Operation::query_names(self.describe));
+        match url::form_urlencoded::parse(query.as_bytes()).find(|(it, _)| !known.iter().any(|name| name == it)) {
+            Some((name, _)) => {
+                let (hint, name) = (did_you_mean(&name, known), cubby_text::shorten(name.into(), 100));
+                Err(Failure::invalid_input(format!("this route has no parameter `{name}`{hint}")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Records what was done, and what someone tried to do and may not.

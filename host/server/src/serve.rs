@@ -1,28 +1,31 @@
 //! The router, the routes about the host itself, and a server's life from start to shutdown.
 
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
     extract::Request,
     response::{IntoResponse, Response},
     routing::{MethodFilter, on},
-    serve::ListenerExt,
+    
 };
 use cubby_types::{Code, Failure};
 use http::{HeaderValue, StatusCode, header};
 use tokio::net::TcpListener;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
-    App, Result, api, background,
+    App, Result, Role, api, background,
     caller::Who::Anyone,
-    console, openapi, reply,
+    connections, console, openapi, reply,
     route::{Route, routes},
     signin,
 };
 
 /// How long running work gets to finish when the server is told to stop.
 const GRACE: Duration = Duration::from_secs(20);
+
+const PING_TIME: Duration = Duration::from_secs(3);
 
 mod host {
     use super::*;
@@ -35,7 +38,9 @@ mod host {
         if app.closing.is_cancelled() {
             return Err(Code::UNAVAILABLE.because("the server is shutting down"));
         }
-        app.store().ping().await.map(|()| "ready\n".into_response())
+        let silent = |_| Code::UNAVAILABLE.because("the database does not answer");
+        tokio::time::timeout(PING_TIME, app.store().ping()).await.map_err(silent)??;
+        Ok("ready\n".into_response())
     }
 
     pub(super) async fn metrics(app: App) -> Result<Response> {
@@ -53,12 +58,17 @@ mod host {
 
 fn host_routes() -> Vec<Route> {
     routes! {
-        GET "/" Anyone => console::console_page, "The console";
-        GET "/console.js" Anyone => console::console_script, "Its script";
-        GET "/console.css" Anyone => console::console_styles, "Its styles";
         GET "/healthz" Anyone => host::health, "Whether the process is up";
         GET "/readyz" Anyone => host::readiness, "Whether it can take requests";
         GET "/metrics" Anyone => host::metrics, "Prometheus metrics";
+    }
+}
+
+fn page_routes() -> Vec<Route> {
+    routes! {
+        GET "/" Anyone => console::console_page, "The console";
+        GET "/console.js" Anyone => console::console_script, "Its script";
+        GET "/console.css" Anyone => console::console_styles, "Its styles";
         GET "/openapi.json" Anyone => host::specification, "The API's description";
     }
 }
@@ -76,23 +86,32 @@ async fn with_usual_headers(mut response: Response) -> Response {
 }
 
 impl App {
-    /// All routes.
-    pub fn router(&self) -> Router {
-        let api = api::routes().into_iter().map(|route| (api::PREFIX, route));
-        let others = host_routes().into_iter().chain(signin::routes()).map(|route| ("", route));
-        let router = api.chain(others).fold(Router::new(), |router, (prefix, route)| {
+    fn table(&self, routes: impl Iterator<Item = (&'static str, Route)>) -> Router {
+        routes.fold(Router::new(), |router, (prefix, route)| {
             let (path, app, route) =
                 (format!("{prefix}{}", route.path), self.clone(), Arc::new(route));
             let method = MethodFilter::try_from(route.method.clone()).unwrap_or(MethodFilter::GET);
             router.route(&path, on(method, move |request: Request| route.respond(app, request)))
-        });
+        })
+    }
+
+    /// All routes that its role has.
+    pub fn router(&self) -> Router {
+        let own = host_routes().into_iter().map(|route| ("", route));
+        if self.options.role == Role::Worker {
+            let elsewhere = Code::NOT_FOUND.because("this host is a worker, and has no API");
+            return self.table(own).fallback(async move || reply::problem(&elsewhere));
+        }
+        let api = api::routes().into_iter().map(|route| (api::PREFIX, route));
+        let pages = page_routes().into_iter().chain(signin::routes()).map(|route| ("", route));
+        let router = self.table(own.chain(api).chain(pages));
         let wrong_method = async || {
             reply::problem_with(
                 StatusCode::METHOD_NOT_ALLOWED,
                 &Failure::invalid_input("this path does not take that method"),
             )
         };
-        let (app, routes) = (self.clone(), router.clone());
+        let (app, routes) = (self.clone(), router.clone().with_state(()));
         router
             .route(
                 "/mcp",
@@ -107,27 +126,22 @@ impl App {
                 )
             })
             .layer(axum::middleware::map_response(with_usual_headers))
+            // Or axum would make a service of the handler anew for each request.
+            .with_state(())
     }
 
     /// Serves until `stop`. Then it takes no new work, and gives what is running time to finish.
-    pub async fn serve(&self, listener: TcpListener, stop: impl Future<Output = ()>) -> Result<()> {
-        let (listener, routes) =
-            (listener.tap_io(|socket| _ = socket.set_nodelay(true)), self.router());
-        let server =
-            axum::serve(listener, routes.into_make_service_with_connect_info::<SocketAddr>());
-        let server = tokio::spawn(
-            server.with_graceful_shutdown(self.closing.clone().cancelled_owned()).into_future(),
-        );
+    pub async fn serve(&self, listener: TcpListener, stop: impl Future<Output = ()>) {
+        let server = tokio::spawn(connections::serve(listener, self.router(), self.closing.clone()));
+        let app = self.clone();
+        let chores = AbortOnDropHandle::new(tokio::spawn(async move { background::work(&app).await }));
         tokio::select! {
-            () = background::work(self) => {}
+            _ = chores => {}
             () = stop => {}
         }
         self.closing.cancel();
-        let (_, served) =
-            tokio::join!(self.runtime.drain(GRACE), tokio::time::timeout(GRACE, server));
+        _ = tokio::join!(self.runtime.drain(GRACE), tokio::time::timeout(GRACE, server));
         // A request that was under way may have started a run since.
         self.runtime.drain(GRACE).await;
-        served
-            .map_or(Ok(()), |served| served.map_err(Failure::internal)?.map_err(Failure::internal))
     }
 }

@@ -1,2 +1,55 @@
 ALTER TABLE passages ADD lexemes tsvector GENERATED ALWAYS AS (to_tsvector('english', text COLLATE "default")) STORED;
 CREATE INDEX passages_by_lexeme ON passages USING gin (lexemes);
+
+-- Counts a tenant's runs for its quota, and has other hosts wait with theirs until the commit.
+CREATE FUNCTION runs_under_way(whose TEXT, driven BOOLEAN) RETURNS BIGINT LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock(1, hashtext(whose));
+    RETURN (
+        SELECT COUNT(*) FROM runs WHERE tenant = whose AND (host IS NOT NULL OR NOT driven)
+        AND status IN ('running', 'processing_input') AND due_at IS NOT NULL
+    );
+END $$;
+
+-- A run has one job for as long as it has a `due_at`, and its driver's host holds the job's lock.
+-- Since a trigger sees to that, no transaction can change the one without the other.
+ALTER TABLE runs ADD job BIGINT;
+
+CREATE FUNCTION keep_job() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    payload json = json_build_array(NEW.tenant, NEW.workspace, NEW.environment, NEW.id);
+BEGIN
+    IF NEW.host IS NULL THEN
+        IF OLD.due_at <= NEW.due_at AND NEW.signals > OLD.signals AND NEW.cancelled = 0 THEN
+            RETURN NEW;
+        END IF;
+        DELETE FROM cubby_queue._private_jobs WHERE id = OLD.job;
+        NEW.job = NULL;
+        IF NEW.due_at IS NOT NULL THEN
+            -- Hosts pass over the flag of a tenant that is at its quota.
+            SELECT id INTO NEW.job FROM cubby_queue.add_job(
+                'drive', payload, run_at => to_timestamp(NEW.due_at / 1e6), priority => -NEW.cancelled::int,
+                flags => CASE NEW.cancelled WHEN 0 THEN ARRAY[NEW.tenant] END
+            );
+        END IF;
+        -- A run that came by the queue is likely to be awaited on another host.
+        IF OLD.host IS NOT NULL AND NEW.epoch > 1 THEN
+            PERFORM pg_notify('cubby_runs', NEW.id);
+        END IF;
+    ELSIF TG_OP = 'INSERT' THEN
+        INSERT INTO cubby_queue._private_jobs (task_id, payload, locked_by, locked_at)
+        SELECT id, payload, NEW.host, now() FROM cubby_queue._private_tasks WHERE identifier = 'drive'
+        RETURNING id INTO NEW.job;
+    ELSIF NEW.epoch > OLD.epoch THEN
+        UPDATE cubby_queue._private_jobs SET locked_by = NEW.host, locked_at = now(), flags = NULL, attempts = 1
+        WHERE id = NEW.job;
+    ELSE
+        PERFORM pg_notify('cubby_runs', NEW.id);
+    END IF;
+    RETURN NEW;
+END $$;
+
+CREATE TRIGGER keep_job BEFORE INSERT OR UPDATE OF host, due_at ON runs
+FOR EACH ROW WHEN (NEW.parent_id IS NULL) EXECUTE FUNCTION keep_job();
+
+INSERT INTO cubby_queue._private_tasks (identifier) VALUES ('drive') ON CONFLICT DO NOTHING;

@@ -60,6 +60,7 @@ CREATE TABLE runs (
     cost BIGINT NOT NULL DEFAULT 0,
     -- How much of its fuel is in `usage` already.
     charged BIGINT NOT NULL DEFAULT 0,
+    journal_entries BIGINT NOT NULL DEFAULT 0,
     journal_bytes BIGINT NOT NULL DEFAULT 0,
     output BLOB,
     error BLOB,
@@ -69,7 +70,7 @@ CREATE TABLE runs (
 CREATE INDEX runs_by_scope ON runs (tenant, workspace, environment, id);
 CREATE INDEX runs_by_root ON runs (root_id);
 CREATE INDEX runs_due ON runs (due_at) WHERE due_at IS NOT NULL;
-CREATE INDEX runs_driven ON runs (tenant) WHERE host IS NOT NULL;
+CREATE INDEX runs_under_way ON runs (tenant) WHERE status IN ('running', 'processing_input') AND due_at IS NOT NULL;
 CREATE INDEX runs_ended ON runs (ended_at) WHERE ended_at IS NOT NULL AND parent_id IS NULL;
 CREATE INDEX runs_by_agent ON runs (agent_id, id) WHERE agent_id IS NOT NULL;
 CREATE UNIQUE INDEX runs_by_key ON runs (tenant, workspace, environment, idempotency_key)

@@ -2,7 +2,10 @@
 
 use cubby_types::{AuditEntry, AuditId, Listing, Page, Timestamp};
 
-use crate::{Result, Scoped, db::Json};
+use crate::{
+    Result, Scoped,
+    db::{Json, Query},
+};
 
 impl Scoped {
     /// Records that `actor` did `action` to `target`, or tried and got `error`.
@@ -13,6 +16,16 @@ impl Scoped {
         target: Option<String>,
         error: Option<String>,
     ) -> Result<()> {
+        self.db().write(self.audit_entry(actor, action, target, error)).await.map(drop)
+    }
+
+    pub(crate) fn audit_entry(
+        &self,
+        actor: String,
+        action: &str,
+        target: Option<String>,
+        error: Option<String>,
+    ) -> Query {
         let entry = AuditEntry {
             id: AuditId::generate(),
             actor,
@@ -22,7 +35,7 @@ impl Scoped {
             at: Timestamp::now(),
         };
         let insert = self.sql("INSERT INTO audit ($owner, id, body) VALUES ($me, ?, ?)");
-        self.db().write(insert.bind(entry.id).bind(Json(&entry))).await.map(drop)
+        insert.bind(entry.id).bind(Json(&entry))
     }
 
     /// The audit log, newest first.

@@ -20,7 +20,7 @@ impl Scoped {
     pub async fn blob(&self, digest: Digest) -> Result<Vec<u8>> {
         let row = self
             .db()
-            .row(self.sql("SELECT bytes FROM blobs WHERE $mine AND digest = ?").bind(digest))
+            .row(self.sql("SELECT bytes FROM blobs WHERE $mine AND digest = ?").bind(digest).long())
             .await?;
         row.ok_or_else(|| damaged(format_args!("{digest} is missing")))?.get("bytes")
     }
@@ -33,14 +33,15 @@ impl Scoped {
         digest: Digest,
         bytes: Option<&[u8]>,
     ) -> Result<()> {
+        let Some(bytes) = bytes else {
+            let hold = "INSERT INTO blob_holds ($owner, holder, digest) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
+            return tx.add(self.sql(hold).bind(holder).bind(digest)).await;
+        };
         let hold = "INSERT INTO blob_holds ($owner, holder, digest) \
                     SELECT $owner, ?, digest FROM blobs WHERE $mine AND digest = ? ON CONFLICT DO NOTHING";
         let hold = || self.sql(hold).bind(holder).bind(digest);
         // Holding comes first, so that bytes that are there already are not sent again.
         if tx.run(hold()).await? == 0 {
-            let bytes = bytes.ok_or_else(|| {
-                cubby_types::Code::CONFLICT.because("a component was deleted just now")
-            })?;
             let insert = "INSERT INTO blobs ($owner, digest, bytes) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
             tx.run(self.sql(insert).bind(digest).bind(bytes)).await?;
             tx.run(hold()).await?;
@@ -56,7 +57,7 @@ impl Scoped {
         for row in tx.rows(held).await? {
             let unheld = "DELETE FROM blobs WHERE $mine AND digest = ? AND NOT EXISTS \
                           (SELECT 1 FROM blob_holds WHERE $mine AND digest = blobs.digest)";
-            tx.run(self.sql(unheld).bind(row.get::<Digest>("digest")?)).await?;
+            tx.run(self.sql(unheld).bind(row.get::<Digest>("digest")?).long()).await?;
         }
         Ok(())
     }

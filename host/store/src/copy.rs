@@ -6,6 +6,7 @@ use futures::TryStreamExt;
 use crate::{
     Result, Store,
     db::{Db, Parameter, Row, Source, query},
+    hosts::Hosts,
 };
 
 /// What a new store holds before anyone has used it.
@@ -52,13 +53,29 @@ fn value(row: &Row, (name, kind): &(String, String)) -> Result<Parameter> {
 }
 
 impl Store {
+    /// Copies this store into `target`, and has it refuse to open from then on, so that no run goes
+    /// on in both. Nothing is removed from it. Fails if another process is driving runs.
+    pub async fn move_to(&self, target: &Self) -> Result<u64> {
+        // Holding the right to write keeps what is copied the last word.
+        let mut tx = self.db().begin_slow().await?;
+        if let Hosts::Files(files) = &self.0.hosts
+            && files.has_rivals()?
+        {
+            return Err(Code::CONFLICT
+                .because("a server or a command is using the store; stop it, and try again"));
+        }
+        let rows = self.copy_to(target).await?;
+        tx.run(query("INSERT INTO settings VALUES ('moved', ?)").bind(Vec::new())).await?;
+        tx.commit().await.map(|()| rows)
+    }
+
     /// Copies this store, as it is at one moment, into `target`, which must never have been used.
     /// Returns how many rows that was. Hosts may go on working meanwhile.
     pub async fn copy_to(&self, target: &Self) -> Result<u64> {
         // A PostgreSQL database may hold tables that are not ours, and an SQLite file does not.
         let layout = if matches!(self.db(), Db::Sqlite(_)) { self } else { target };
         let (tables, mut source) = (tables(layout.db()).await?, self.db().snapshot().await?);
-        let (mut tx, mut rows) = (target.db().begin().await?, 0);
+        let (mut tx, mut rows) = (target.db().begin_slow().await?, 0);
         for Table { name, .. } in &tables {
             if tx.number(query(&format!("SELECT COUNT(*) AS n FROM {name}"))).await?
                 > i64::from(SEEDED.contains(&name.as_str()))
@@ -85,6 +102,8 @@ impl Store {
                     .await?;
             }
         }
+        // The hosts of the other store are nothing to this one.
+        tx.run(query("UPDATE runs SET host = NULL WHERE host IS NOT NULL")).await?;
         tx.commit().await.map(|()| rows)
     }
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use cubby_types::{
-    AgentId, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status, Timestamp,
+    AgentId, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status, Timestamp,
 };
 use serde_json::Value;
 
 use crate::{
     Lease, NewRequest, Result, Scoped,
     blobs::Fetched,
-    db::{Json, Source, Tx},
+    db::{Json, Query, Source, Tx, damaged},
     pack,
 };
 
@@ -100,76 +100,169 @@ impl Packed {
         }
         Self { count: entries.len() as u64, lines, parts }
     }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.lines.len() as u64
+    }
+}
+
+/// Appends the assignments that end a run. The parts of its output go to `parts`.
+fn ending(update: Query, result: &Ending, parts: &mut pack::Parts) -> Result<Query> {
+    let mut output = None;
+    if let Ok(value) = result {
+        let json = serde_json::to_vec(value).map_err(damaged)?;
+        pack::pack(&json, output.insert(Vec::new()), parts);
+    }
+    Ok(update
+        .then(", status = ?, output = ?, error = ?, ended_at = ?, host = NULL, due_at = NULL")
+        .bind(Status::after(result.as_ref().err()))
+        .bind(output)
+        .bind(result.as_ref().err().map(Json))
+        .bind(Timestamp::now()))
 }
 
 impl Lease {
-    /// Writes `commit` if this is still the run's latest lease. After an error the lease is spent.
-    pub async fn commit(&mut self, commit: Commit) -> Result<Committed> {
-        let (store, run, packed) = (self.store.clone(), self.run, Packed::new(&commit.entries));
+    /// Writes `commit` if this is still the run's latest lease. After an error that leaves it open
+    /// whether it was written, the same commit may be tried again.
+    pub async fn commit(&mut self, commit: &Commit) -> Result<Committed> {
+        let (packed, mut parting) = (Packed::new(&commit.entries), commit.parting.as_ref());
+        let committed = loop {
+            match self.write(commit, &packed, parting).await {
+                Err(failure) if failure.code == Code::CONFLICT => {}
+                written => break written?,
+            }
+            let row = self.store.run_row(self.run, "epoch, host, journal_entries").await?;
+            let is_held = row.get::<Option<String>>("host")?.is_some();
+            let added = row.get::<u64>("journal_entries")?.saturating_sub(self.length);
+            match parting.take() {
+                _ if row.get::<i64>("epoch")? != self.epoch => return Ok(Committed::Fenced),
+                // An earlier try went through.
+                Some(_) if !is_held => break Committed::Released(None),
+                _ if is_held && added > 0 => break Committed::Held,
+                // A signal has come meanwhile, so the driver keeps the run.
+                Some(Parting::Suspend { .. }) => {}
+                _ => return Ok(Committed::Fenced),
+            }
+        };
+        self.advance(&packed);
+        Ok(committed)
+    }
+
+    /// Fails with a conflict if the run is not as this lease knows it.
+    async fn write(
+        &self,
+        commit: &Commit,
+        packed: &Packed,
+        parting: Option<&Parting>,
+    ) -> Result<Committed> {
+        let (store, run, mut output_parts) = (&self.store, self.run, Vec::new());
+        let update = store
+            .sql("UPDATE runs SET fuel = ?, journal_entries = journal_entries + ?, journal_bytes = journal_bytes + ?")
+            .bind(commit.fuel)
+            .bind(packed.count)
+            .bind(packed.bytes());
+        let (update, signals) = match parting {
+            Some(Parting::End { result, .. }) => {
+                (ending(update.then(", charged = $4"), result, &mut output_parts)?, None)
+            }
+            Some(Parting::Suspend { signals, .. }) => (update, Some(*signals)),
+            None => (
+                update.then(", status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END"),
+                None,
+            ),
+        };
+        let fence = update
+            .then("WHERE $mine AND id = ? AND epoch = ? AND journal_entries = ? AND host IS NOT NULL")
+            .bind(run)
+            .bind(self.epoch)
+            .bind(self.length)
+            .and("signals = ?", signals);
+
         let mut tx = store.db().begin().await?;
-        if let Some(Parting::End { in_thread: true, .. }) = commit.parting {
+        if let Some(Parting::End { in_thread: true, .. }) = parting {
             store.lock_thread_of(&mut tx, run).await?;
         }
-        let fence = store.sql(
-            "UPDATE runs SET fuel = ?, journal_bytes = journal_bytes + ?, \
-             status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END \
-             WHERE $mine AND id = ? AND epoch = ? AND host IS NOT NULL RETURNING signals, charged",
-        );
-        let Some(row) = tx
-            .row(fence.bind(commit.fuel).bind(packed.lines.len() as u64).bind(run).bind(self.epoch))
-            .await?
-        else {
-            return Ok(Committed::Fenced);
-        };
+        tx.guard(fence.then("RETURNING id"), Code::CONFLICT.because("fenced")).await?;
         self.append(&mut tx, packed).await?;
-        for change in commit.changes {
-            store.apply(&mut tx, run, change).await?;
+        self.hold_all(&mut tx, &output_parts).await?;
+        for change in &commit.changes {
+            self.apply(&mut tx, change).await?;
         }
-        let ended = matches!(commit.parting, Some(Parting::End { .. }));
-        let committed = match commit.parting {
-            Some(Parting::Suspend { until, signals })
-                if signals == row.get::<u64>("signals")? =>
-            {
-                store.suspend(&mut tx, run, until).await?;
-                Committed::Released(None)
+        let next = match parting {
+            None => return tx.commit().await.map(|()| Committed::Held),
+            Some(Parting::Suspend { until, .. }) => {
+                store.suspend(&mut tx, run, *until).await.map(|()| None)?
             }
-            Some(Parting::End { result, in_thread, state }) => {
-                store.end(&mut tx, run, run, &result, commit.fuel).await?;
-                Committed::Released(if in_thread {
-                    store.end_turn(&mut tx, run, state.as_ref()).await?
-                } else {
-                    None
-                })
+            Some(Parting::End { in_thread: true, state, .. }) => {
+                store.end_turn(&mut tx, run, state.as_ref()).await?
             }
-            _ => Committed::Held,
+            Some(Parting::End { .. }) => None,
         };
-        if committed != Committed::Held {
-            store.charge(&mut tx, commit.fuel.less(row.get("charged")?), ended).await?;
-        }
-        tx.commit().await.map(|()| committed)
+        let ended = matches!(parting, Some(Parting::End { .. }));
+        store.charge(&mut tx, commit.fuel.less(self.charged), ended).await?;
+        tx.commit().await.map(|()| Committed::Released(next))
     }
 
     /// Gives the run up as it stands, for any host to claim.
     pub async fn release(&self) -> Result<()> {
-        let release =
-            self.store.sql("UPDATE runs SET host = NULL WHERE $mine AND id = ? AND epoch = ?");
+        let release = self.store.sql(
+            "UPDATE runs SET host = NULL WHERE $mine AND id = ? AND epoch = ? AND host IS NOT NULL",
+        );
         self.store.db().write(release.bind(self.run).bind(self.epoch)).await.map(drop)
     }
 
-    pub(crate) async fn append(&mut self, tx: &mut Tx, packed: Packed) -> Result<()> {
+    async fn hold_all(&self, tx: &mut Tx, parts: &pack::Parts) -> Result<()> {
+        let mut seen = std::collections::HashSet::new();
+        for (digest, bytes) in parts {
+            if !self.held.contains(digest) && seen.insert(*digest) {
+                self.store.hold(tx, &self.run.to_string(), *digest, Some(bytes)).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn append(&self, tx: &mut Tx, packed: &Packed) -> Result<()> {
         if packed.count == 0 {
             return Ok(());
         }
-        for (digest, bytes) in packed.parts {
-            if self.held.insert(digest) {
-                self.store.hold(tx, &self.run.to_string(), digest, Some(&bytes)).await?;
-            }
-        }
-        self.length += packed.count;
         let insert = self
             .store
             .sql("INSERT INTO journal ($owner, run_id, last, entries) VALUES ($me, ?, ?, ?)");
-        tx.run(insert.bind(self.run).bind(self.length).bind(packed.lines)).await.map(drop)
+        let insert = insert.bind(self.run).bind(self.length + packed.count);
+        tx.add(insert.bind(packed.lines.as_slice())).await?;
+        self.hold_all(tx, &packed.parts).await
+    }
+
+    /// Notes that `packed` is on disk.
+    pub(crate) fn advance(&mut self, packed: &Packed) {
+        self.length += packed.count;
+        self.held.extend(packed.parts.iter().map(|(digest, _)| *digest));
+    }
+
+    async fn apply(&self, tx: &mut Tx, change: &Change) -> Result<()> {
+        let (store, root) = (&self.store, self.run);
+        match change {
+            Change::ChildStarted(Child { id, parent, target, agent }) => {
+                let insert = store.sql(
+                    "INSERT INTO runs ($owner, id, root_id, parent_id, target, agent_id, configuration_id, status, created_at) \
+                     VALUES ($me, ?, ?, ?, ?, ?, ?, 'running', ?) \
+                     ON CONFLICT (id) DO UPDATE SET status = 'running', error = NULL, ended_at = NULL",
+                );
+                let insert = insert.bind(*id).bind(root).bind(*parent).bind(target);
+                let insert = insert.bind(agent.map(|it| it.0)).bind(agent.and_then(|it| it.1));
+                tx.run(insert.bind(Timestamp::now())).await.map(drop)
+            }
+            Change::ChildEnded(id, result, fuel) => {
+                let (update, mut parts) = (store.sql("UPDATE runs SET fuel = ?"), Vec::new());
+                let update = ending(update.bind(*fuel), result, &mut parts)?;
+                tx.run(update.then("WHERE $mine AND id = ?").bind(*id)).await?;
+                self.hold_all(tx, &parts).await
+            }
+            Change::Asked(request) => store.insert_request(tx, root, request).await,
+            Change::Withdrawn(id) => {
+                store.settle(tx, *id, RequestStatus::Cancelled, None, None).await.map(drop)
+            }
+        }
     }
 }
 
@@ -189,58 +282,10 @@ impl Scoped {
         Ok(entries)
     }
 
-    async fn apply(&self, tx: &mut Tx, root: RunId, change: Change) -> Result<()> {
-        match change {
-            Change::ChildStarted(Child { id, parent, target, agent }) => {
-                let insert = self.sql(
-                    "INSERT INTO runs ($owner, id, root_id, parent_id, target, agent_id, configuration_id, status, created_at) \
-                     VALUES ($me, ?, ?, ?, ?, ?, ?, 'running', ?) \
-                     ON CONFLICT (id) DO UPDATE SET status = 'running', error = NULL, ended_at = NULL",
-                );
-                let insert = insert.bind(id).bind(root).bind(parent).bind(target);
-                tx.run(
-                    insert
-                        .bind(agent.map(|it| it.0))
-                        .bind(agent.and_then(|it| it.1))
-                        .bind(Timestamp::now()),
-                )
-                .await
-                .map(drop)
-            }
-            Change::ChildEnded(id, result, fuel) => self.end(tx, root, id, &result, fuel).await,
-            Change::Asked(request) => self.insert_request(tx, root, *request).await,
-            Change::Withdrawn(id) => {
-                self.settle(tx, id, RequestStatus::Cancelled, None, None).await.map(drop)
-            }
-        }
-    }
-
     async fn suspend(&self, tx: &mut Tx, run: RunId, until: Option<Timestamp>) -> Result<()> {
         let suspend = "UPDATE runs SET host = NULL, charged = fuel, due_at = CASE WHEN id = root_id THEN ? END, status = CASE \
                        WHEN EXISTS (SELECT 1 FROM input_requests WHERE $mine AND root_id = ? AND status = 'pending') \
                        THEN 'waiting_for_input' ELSE 'sleeping' END WHERE $mine AND root_id = ? AND ended_at IS NULL";
         tx.run(self.sql(suspend).bind(until).bind(run).bind(run)).await.map(drop)
-    }
-
-    async fn end(
-        &self,
-        tx: &mut Tx,
-        root: RunId,
-        run: RunId,
-        result: &Ending,
-        fuel: Fuel,
-    ) -> Result<()> {
-        let (status, output) = match result {
-            Ok(output) => {
-                (Status::Completed, Some(self.pack(tx, &root.to_string(), output).await?))
-            }
-            Err(failure) => (Status::after(Some(failure)), None),
-        };
-        let end = self.sql(
-            "UPDATE runs SET status = ?, output = ?, error = ?, fuel = ?, charged = ?, ended_at = ?, host = NULL, due_at = NULL \
-             WHERE $mine AND id = ?",
-        );
-        let end = end.bind(status).bind(output).bind(result.as_ref().err().map(Json));
-        tx.run(end.bind(fuel).bind(fuel).bind(Timestamp::now()).bind(run)).await.map(drop)
     }
 }

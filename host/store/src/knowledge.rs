@@ -73,7 +73,7 @@ impl Scoped {
                 .bind(self.shelf(base))
                 .and("source = ?", source)
         };
-        tx.run(delete("passages")).await?;
+        tx.run(delete("passages").long()).await?;
         tx.run(delete("documents")).await
     }
 
@@ -143,7 +143,7 @@ impl Scoped {
                         .bind(text)
                         .bind(vector.as_deref().map(crate::search::pack))
                 });
-            tx.run(insert).await?;
+            tx.run(insert.long()).await?;
         }
         tx.commit().await.map(|()| document)
     }

@@ -2,16 +2,29 @@
 
 use std::collections::HashSet;
 
-use cubby_types::{
-    Code, Digest, HostId, RequestId, RequestStatus, RunId, Scope, Status, Timestamp,
-};
+use cubby_types::{Code, Digest, Fuel, RequestId, RequestStatus, RunId, Status, Timestamp};
 use serde_json::Value;
 
 use crate::{
-    Result, Scoped, Store,
-    db::{Source, Tx, query},
+    Result, Scoped,
+    db::{Db, Source, Tx},
+    hosts::Hosts,
     journal::Packed,
 };
+
+/// The root runs that have a driver or are about to get one, as the index `runs_under_way` has it.
+pub(crate) const UNDER_WAY: &str = "status IN ('running', 'processing_input') AND due_at IS NOT NULL";
+
+const CLOCK_SKEW: std::time::Duration = std::time::Duration::from_millis(500);
+
+/// On what terms a host takes a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// As a server: within its tenant's quota, and from another host only once that has lost its lease.
+    InTurn,
+    /// As a command, which a person is waiting for: with no quota, and at once if its host is gone.
+    AtOnce,
+}
 
 /// The right to write a run's journal. It ends when the run is claimed again, by anyone.
 pub struct Lease {
@@ -20,6 +33,8 @@ pub struct Lease {
     pub(crate) epoch: i64,
     /// How many entries the journal has.
     pub(crate) length: u64,
+    /// How much of its fuel is in its tenant's usage already.
+    pub(crate) charged: Fuel,
     /// The blobs that the run is known to hold.
     pub(crate) held: HashSet<Digest>,
 }
@@ -36,44 +51,63 @@ pub struct Signals {
 }
 
 impl Lease {
-    pub(crate) fn new(store: Scoped, run: RunId, epoch: i64) -> Self {
-        Self { store, run, epoch, length: 0, held: HashSet::new() }
+    pub(crate) fn new(store: Scoped, run: RunId, epoch: i64, length: u64) -> Self {
+        Self { store, run, epoch, length, charged: Fuel(0), held: HashSet::new() }
     }
 }
 
 impl Scoped {
-    /// Takes over a root run that is due and has no live driver on another host. Within this host,
-    /// the caller sees to it that there is only one.
-    pub async fn claim(&self, run: RunId) -> Result<Option<Lease>> {
-        let row = self.run_row(run, "host, epoch, due_at").await?;
-        let (presence, now) = (&self.store.0.presence, Timestamp::now());
-        if row.get::<Option<Timestamp>>("due_at")?.is_none_or(|due| due > now) {
-            return Ok(None);
+    /// SQL for how many of the tenant's runs are under way or, if so wanted, `driven`. No other
+    /// transaction gets an answer to it until this one has ended.
+    pub(crate) fn count_under_way(&self, driven: bool) -> String {
+        match self.db() {
+            Db::Postgres(_) => format!("runs_under_way($us, {driven})"),
+            Db::Sqlite(_) => format!(
+                "(SELECT COUNT(*) FROM runs WHERE $ours AND {UNDER_WAY} AND (host IS NOT NULL OR NOT {driven}))"
+            ),
         }
-        if let Some(other) = row.get::<Option<HostId>>("host")?.filter(|host| *host != presence.id)
-            && presence.is_alive(self.db(), other).await?
-        {
-            return Ok(None);
-        }
-        let (host, epoch) = (presence.announce(self.db()).await?, row.get::<i64>("epoch")?);
-        let mut tx = self.db().begin().await?;
-        let claim = self.sql("UPDATE runs SET host = ?, epoch = epoch + 1 WHERE $mine AND id = ? AND epoch = ? AND due_at <= ?");
-        if tx.run(claim.bind(host).bind(run).bind(epoch).bind(now)).await? == 0 {
-            return Ok(None);
-        }
-        let wake = "UPDATE runs SET status = 'running' WHERE $mine AND root_id = ? AND status IN ('sleeping', 'waiting_for_input')";
-        tx.run(self.sql(wake).bind(run)).await?;
-        let length = self.journal_length(&mut tx, run).await?;
-        tx.commit().await?;
-        Ok(Some(Lease { length, ..Lease::new(self.clone(), run, epoch + 1) }))
     }
 
-    async fn journal_length(&self, tx: &mut Tx, run: RunId) -> Result<u64> {
-        Ok(tx
-            .number(
-                self.sql("SELECT MAX(last) AS n FROM journal WHERE $mine AND run_id = ?").bind(run),
-            )
-            .await? as u64)
+    /// Takes over a root run that is due and has no live driver on another host. Within this host,
+    /// the caller sees to it that there is only one.
+    pub async fn claim(&self, run: RunId, claim: Claim) -> Result<Option<Lease>> {
+        let (row, hosts) = (self.run_row(run, "host, epoch, due_at, cancelled").await?, &self.store.0.hosts);
+        let (driver, epoch) = (row.get("host")?, row.get::<i64>("epoch")?);
+        let Some(due_at) = row.get::<Option<Timestamp>>("due_at")? else { return Ok(None) };
+        // The queue goes by the database's clock, which may be a little ahead of this host's.
+        let is_taken = due_at > Timestamp::now() + CLOCK_SKEW
+            || match (hosts, driver) {
+                (Hosts::Files(_), None) => false,
+                (Hosts::Files(files), Some(driver)) => files.is_rival(driver)?,
+                (Hosts::Queue(queue), _) => {
+                    queue.is_taken(self.db(), run, claim == Claim::AtOnce).await?
+                }
+            };
+        if is_taken {
+            return Ok(None);
+        }
+        let counts = claim == Claim::InTurn && driver.is_none() && !row.get::<bool>("cancelled")?;
+        let quota =
+            if counts { Some(self.tenancy().get().await?.quotas.concurrent_runs) } else { None };
+        let host = hosts.announce().await?;
+        let mut tx = self.db().begin().await?;
+        let take = self
+            .sql("UPDATE runs SET host = ?, epoch = epoch + 1 WHERE $mine AND id = ? AND epoch = ? AND due_at IS NOT NULL")
+            .bind(host)
+            .bind(run)
+            .bind(epoch)
+            .and(&format!("(SELECT {}) < ?", self.count_under_way(true)), quota);
+        let Some(taken) = tx.row(take.then("RETURNING journal_entries, charged")).await? else {
+            // Puts its job back, in case this host was handed it.
+            let back = "UPDATE runs SET host = NULL WHERE $mine AND id = ? AND epoch = ? AND host IS NULL";
+            tx.run(self.sql(back).bind(run).bind(epoch)).await?;
+            return tx.commit().await.map(|()| None);
+        };
+        let wake = "UPDATE runs SET status = 'running' WHERE $mine AND root_id = ? AND status IN ('sleeping', 'waiting_for_input', 'queued')";
+        tx.add(self.sql(wake).bind(run)).await?;
+        tx.commit().await?;
+        let lease = Lease::new(self.clone(), run, epoch + 1, taken.get("journal_entries")?);
+        Ok(Some(Lease { charged: taken.get("charged")?, ..lease }))
     }
 
     /// The signals of a root run, with the requests that were settled after the first `seen`.
@@ -118,79 +152,14 @@ impl Scoped {
                 "the run's thread has gone on without it; send the message again instead",
             ));
         }
-        let reopen = "UPDATE runs SET status = 'running', error = NULL, ended_at = NULL, cancelled = 0, due_at = ? \
-                      WHERE $mine AND id = ? AND status = ?";
-        let changed =
-            tx.run(self.sql(reopen).bind(Timestamp::now()).bind(run).bind(Status::Failed)).await?;
-        if changed == 0 || self.journal_length(&mut tx, run).await? != length {
-            return Err(Code::CONFLICT.because("the run has just been resumed by someone else"));
-        }
-        Lease { length, ..Lease::new(self.clone(), run, 0) }
-            .append(&mut tx, Packed::new(&[entry]))
-            .await?;
+        let (entry, now) = (Packed::new(&[entry]), Timestamp::now());
+        let reopen = self.sql(
+            "UPDATE runs SET status = 'running', error = NULL, ended_at = NULL, cancelled = 0, due_at = ?, \
+             journal_entries = journal_entries + 1 WHERE $mine AND id = ? AND status = ? AND journal_entries = ? RETURNING id",
+        );
+        let overtaken = Code::CONFLICT.because("the run has just been resumed by someone else");
+        tx.guard(reopen.bind(now).bind(run).bind(Status::Failed).bind(length), overtaken).await?;
+        Lease::new(self.clone(), run, 0, length).append(&mut tx, &entry).await?;
         tx.commit().await
-    }
-}
-
-impl Store {
-    /// Gives up the runs that this host has claimed and is not `driving`, as happens when the store
-    /// was out of reach.
-    pub async fn release_strays(&self, driving: impl Fn(RunId) -> bool) -> Result<()> {
-        let claimed =
-            query("SELECT id, epoch FROM runs WHERE host = ? AND due_at <= ?").bind(self.host());
-        // A run that has only just been stored may not have its driver yet.
-        for row in self
-            .db()
-            .rows(claimed.bind(Timestamp::now().before(std::time::Duration::from_secs(10))))
-            .await?
-        {
-            let (run, epoch): (RunId, i64) = (row.get("id")?, row.get("epoch")?);
-            if !driving(run) {
-                self.db()
-                    .write(
-                        query("UPDATE runs SET host = NULL WHERE id = ? AND epoch = ?")
-                            .bind(run)
-                            .bind(epoch),
-                    )
-                    .await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Up to `limit` root runs that need a driver and have none, of any tenant but the `busy` ones.
-    pub async fn due_runs(
-        &self,
-        limit: usize,
-        busy: &[cubby_types::Slug],
-    ) -> Result<Vec<(Scope, RunId)>> {
-        let (db, presence, now) = (self.db(), &self.0.presence, Timestamp::now());
-        let mut gone = vec![None];
-        let hosts = query("SELECT DISTINCT host FROM runs WHERE due_at <= ? AND host <> ?")
-            .bind(now)
-            .bind(presence.id);
-        for row in db.rows(hosts).await? {
-            let host = row.get("host")?;
-            if !presence.is_alive(db, host).await? {
-                gone.push(Some(host));
-            }
-        }
-        let mut due = Vec::new();
-        for host in gone {
-            let runs = query("SELECT $owner, id FROM runs WHERE due_at <= ?").bind(now);
-            let runs = busy.iter().fold(runs, |runs, tenant| runs.and("tenant <> ?", Some(tenant)));
-            let runs = if host.is_some() {
-                runs.and("host = ?", host)
-            } else {
-                runs.then("AND host IS NULL")
-            };
-            for row in db
-                .rows(runs.then("ORDER BY due_at LIMIT ?").bind((limit - due.len()) as u64))
-                .await?
-            {
-                due.push((row.scope()?, row.get("id")?));
-            }
-        }
-        Ok(due)
     }
 }

@@ -4,7 +4,8 @@ use cubby_types::Code;
 
 use crate::{
     MasterKey, Result,
-    db::{Db, Source, Tx, query},
+    db::{Db, Source, query},
+    hosts::Queue,
 };
 
 /// Once released, a migration never changes. Each has a part for both databases, and then one for
@@ -27,15 +28,20 @@ pub(crate) async fn prepare(db: &Db, key: &MasterKey) -> Result<()> {
         if let Db::Sqlite(sqlite) = db {
             sqlite.use_wal().await?;
         }
-        migrate(db.begin().await?, key).await?;
+        migrate(db, key).await?;
     }
-    let check = db.row(query("SELECT value FROM settings WHERE name = 'key_check'")).await?;
-    key.open(
-        &check.map(|row| row.get::<Vec<u8>>("value")).transpose()?.unwrap_or_default(),
-        "key_check",
-    )
-    .map(drop)
-}
+    for row in db.rows(query("SELECT * FROM settings")).await? {
+        match row.get::<String>("name")?.as_str() {
+            "key_check" => _ = key.open(&row.get::<Vec<u8>>("value")?, "key_check")?,
+            "moved" => {
+                return Err(Code::CONFLICT.because(
+                    "this store has been moved to PostgreSQL; name that with --database or CUBBY_DATABASE",
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 
 async fn format(source: impl Source) -> Result<usize> {
     let format = source.number(query("SELECT version AS n FROM cubby_format")).await? as usize;
@@ -49,10 +55,11 @@ async fn format(source: impl Source) -> Result<usize> {
     Ok(format)
 }
 
-async fn migrate(mut tx: Tx, key: &MasterKey) -> Result<()> {
-    let postgres = matches!(tx, Tx::Postgres(_));
-    if postgres {
+async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
+    let mut tx = db.begin_slow().await?;
+    if let Db::Postgres(pool) = db {
         tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK)).await?;
+        Queue::migrate(pool).await?;
     }
     tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;
     // Another host may have got here first.
@@ -62,7 +69,7 @@ async fn migrate(mut tx: Tx, key: &MasterKey) -> Result<()> {
             "$owner,",
             "tenant TEXT NOT NULL, workspace TEXT NOT NULL, environment TEXT NOT NULL,",
         );
-        tx.script(if postgres {
+        tx.script(if let Db::Postgres(_) = db {
             sql.replace(" BLOB", " BYTEA").replace(" TEXT", " TEXT COLLATE \"C\"") + for_postgres
         } else {
             sql + for_sqlite

@@ -126,7 +126,7 @@ impl Scoped {
         &self,
         tx: &mut Tx,
         root: RunId,
-        new: NewRequest,
+        new: &NewRequest,
     ) -> Result<()> {
         let insert = self.sql(
             "INSERT INTO input_requests ($owner, id, session_id, root_id, agent_id, status, question, created_at, \

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use cubby_types::{
     AgentId, BoundSecret, Code, ConfigurationId, Digest, Listing, Page, Run, RunId, Status,
-    Timestamp, Usage,
+    Timestamp, Usage, limits,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Allowance, Lease, Result, Scoped, Thread,
-    db::{Row, Source, Tx},
+    db::{Row, Source},
     journal::Packed,
 };
 
@@ -35,6 +35,8 @@ pub struct NewRun {
     pub code: Vec<(Digest, Option<Arc<[u8]>>)>,
     /// The secrets that came with its configuration.
     pub secrets: Vec<BoundSecret>,
+    /// Whether this host will drive it. Otherwise it is left for any host to claim.
+    pub drive_here: bool,
 }
 
 /// The conditions under which a run starts, which are checked in the transaction that stores it.
@@ -46,13 +48,15 @@ pub struct Admission {
     pub allowances: Vec<Allowance>,
     /// The digests of the caller's idempotency key, and of its request.
     pub idempotency: Option<(Digest, Digest)>,
+    /// Who starts it and by what action, for the audit log.
+    pub audit: Option<(String, &'static str)>,
 }
 
 /// A run that is on disk.
 pub struct Created {
     /// Its id, which is an earlier run's if that had the same idempotency key.
     pub id: RunId,
-    /// The right to drive it, unless it is queued behind another.
+    /// The right to drive it, unless it is queued behind another or left for any host.
     pub lease: Option<Lease>,
     /// The runs of its thread that it asked to be cancelled.
     pub interrupted: Vec<RunId>,
@@ -86,66 +90,66 @@ impl RunFilter {
 impl Scoped {
     /// Stores a run, with all that it needs to go on after its files are gone.
     pub async fn create_run(&self, run: NewRun) -> Result<Created> {
-        let host = self.store.0.presence.announce(self.db()).await?;
-        let (id, now) = (run.id, Timestamp::now());
-        let mut lease = Lease::new(self.clone(), id, 1);
-        let first = Packed::new(&[run.first_entry]);
-        let mut tx = self.db().begin().await?;
+        let idempotency = run.admission.idempotency;
+        match (self.insert_run(run).await, idempotency) {
+            (Err(refusal), Some(idempotency)) if refusal.code != Code::UNAVAILABLE => {
+                // The earlier run may be in an open group of commits, and not yet there for readers.
+                let mut tx = self.db().begin().await?;
+                let id = self.find_started(&mut tx, idempotency).await?.ok_or(refusal)?;
+                tx.commit().await.map(|()| Created { id, lease: None, interrupted: Vec::new() })
+            }
+            (created, _) => created,
+        }
+    }
+
+    async fn insert_run(&self, run: NewRun) -> Result<Created> {
+        let host = if run.drive_here { Some(self.store.0.hosts.announce().await?) } else { None };
+        let (id, first) = (run.id, Packed::new(&[run.first_entry]));
+        let Admission { concurrent_runs, allowances, idempotency, audit } = run.admission;
         let insert = self
             .sql(
                 "INSERT INTO runs ($owner, id, root_id, target, agent_id, configuration_id, end_user, idempotency_key, \
-                 request, status, host, epoch, due_at, created_at) \
-                 VALUES ($me, ?, ?, ?, ?, ?, ?, ?, ?, 'running', ?, 1, ?, ?) ON CONFLICT DO NOTHING",
+                 request, status, host, epoch, journal_entries, journal_bytes, due_at, created_at) \
+                 SELECT $me, ?, $4, ?, ?, ?, ?, ?, ?, 'running', ?, 1, 1, ?, ?, $13 WHERE TRUE",
             )
-            .bind(id)
             .bind(id)
             .bind(run.target)
             .bind(run.agent.map(|(agent, _)| agent))
             .bind(run.agent.and_then(|(_, configuration)| configuration))
             .bind(run.end_user)
-            .bind(run.admission.idempotency.map(|(key, _)| key))
-            .bind(run.admission.idempotency.map(|(_, request)| request))
+            .bind(idempotency.map(|(key, _)| key))
+            .bind(idempotency.map(|(_, request)| request))
             .bind(host)
-            .bind(now)
-            .bind(now);
-        if let (0, Some(idempotency)) = (tx.run(insert).await?, run.admission.idempotency) {
-            let earlier = self.find_started(&mut tx, idempotency).await?;
-            // The earlier run may be in the same group of commits, and not yet there for readers.
-            tx.commit().await?;
-            return Ok(Created { id: earlier.unwrap_or(id), lease: None, interrupted: Vec::new() });
+            .bind(first.bytes())
+            .bind(Timestamp::now())
+            .and(&format!("{} < ?", self.count_under_way(false)), concurrent_runs);
+        let most = concurrent_runs.unwrap_or_default();
+        let busy = Code::RATE_LIMITED
+            .because(format!("the tenant has {most} runs under way, which is its quota; try again shortly"))
+            .retry_after(std::time::Duration::from_secs(1));
+
+        let (mut lease, holder) = (Lease::new(self.clone(), id, 1, 0), id.to_string());
+        let mut tx = self.db().begin().await?;
+        tx.guard(insert.then("ON CONFLICT DO NOTHING RETURNING id"), busy).await?;
+        lease.append(&mut tx, &first).await?;
+        if let Some((actor, action)) = audit {
+            tx.add(self.audit_entry(actor, action, Some(holder.clone()), None)).await?;
         }
-        self.admit(&mut tx, &run.admission).await?;
+        for (digest, bytes) in &run.code {
+            self.hold(&mut tx, &holder, *digest, bytes.as_deref()).await?;
+        }
+        for allowance in &allowances {
+            allowance.spend(&mut tx).await?;
+        }
         let turn = match &run.thread {
             Some(thread) => self.take_turn(&mut tx, id, thread).await?,
             None => Default::default(),
         };
-        for (digest, bytes) in &run.code {
-            self.hold(&mut tx, &id.to_string(), *digest, bytes.as_deref()).await?;
-        }
-        self.put_secrets(&mut tx, &id.to_string(), &run.secrets).await?;
-        lease.append(&mut tx, first).await?;
+        self.put_secrets(&mut tx, &holder, &run.secrets).await?;
         tx.commit().await?;
-        Ok(Created { id, lease: (!turn.queued).then_some(lease), interrupted: turn.interrupted })
-    }
-
-    async fn admit(&self, tx: &mut Tx, admission: &Admission) -> Result<()> {
-        if let Some(most) = admission.concurrent_runs {
-            let driven = self
-                .tenancy()
-                .sql("SELECT COUNT(*) AS n FROM runs WHERE $ours AND host IS NOT NULL");
-            if tx.number(driven).await? as u64 > most {
-                let message = format!(
-                    "the tenant has {most} runs under way, which is its quota; try again shortly"
-                );
-                return Err(Code::RATE_LIMITED
-                    .because(message)
-                    .retry_after(std::time::Duration::from_secs(1)));
-            }
-        }
-        for allowance in &admission.allowances {
-            allowance.spend(tx).await?;
-        }
-        Ok(())
+        lease.advance(&first);
+        let lease = (run.drive_here && !turn.queued).then_some(lease);
+        Ok(Created { id, lease, interrupted: turn.interrupted })
     }
 
     /// The run that was started with an idempotency key, which must have come with this request.
@@ -204,9 +208,15 @@ impl Scoped {
         };
         let query = filter.narrow(self.sql("SELECT * FROM runs WHERE $mine").then(roots));
         let Listing { items: rows, trail } = self.db().page(query, page).await?;
-        let mut items = Vec::with_capacity(rows.len());
+        let (count, mut items, mut bytes) = (rows.len(), Vec::<Run>::new(), 0);
         for row in rows {
-            items.push(self.view(row).await?);
+            let run = self.view(row).await?;
+            bytes += serde_json::to_vec(&run).map_or(0, |json| json.len());
+            let id = run.id;
+            items.push(run);
+            if bytes > limits::PAGE_BYTES && items.len() < count {
+                return Ok(Listing { items, trail: Some(id.to_string()) });
+            }
         }
         Ok(Listing { items, trail })
     }

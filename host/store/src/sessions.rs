@@ -92,7 +92,7 @@ impl Scoped {
         let waiting =
             SessionChange { status: Some(Status::WaitingForInput), ..SessionChange::default() };
         self.apply_to_session(&mut tx, request.session, waiting).await?;
-        self.insert_request(&mut tx, request.session, request).await?;
+        self.insert_request(&mut tx, request.session, &request).await?;
         tx.commit().await
     }
 

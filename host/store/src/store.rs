@@ -6,13 +6,13 @@ use std::{
     sync::Arc,
 };
 
-use cubby_types::{Failure, HostId, Scope, Secret};
+use cubby_types::{Failure, Scope, Secret};
 
 use crate::{
     MasterKey, Result,
-    db::{Db, Query, Source, explain_io, query},
+    db::{self, Db, Query, Source, explain_io, query},
+    hosts::{Files, Hosts, Queue},
     migrate,
-    presence::Presence,
 };
 
 /// Where a store is.
@@ -49,29 +49,30 @@ pub struct Store(pub(crate) Arc<Shared>);
 pub(crate) struct Shared {
     pub(crate) db: Db,
     pub(crate) key: MasterKey,
-    pub(crate) presence: Presence,
+    pub(crate) hosts: Hosts,
 }
 
 impl Store {
     /// Opens the store, creating or migrating it as needed. A store of a newer release, or one
     /// whose secrets were sealed with another key, is refused and left as it is.
     pub async fn open(location: &Location, key: MasterKey) -> Result<Self> {
-        let (db, presence) = match location {
+        let (db, hosts) = match location {
             Location::Sqlite(path) => {
-                let hosts = PathBuf::from(format!("{}-hosts", path.display()));
+                let folder = PathBuf::from(format!("{}-hosts", path.display()));
                 // SQLite does not wait its turn to switch a new file to WAL, so we do.
-                let _opening = lock(&hosts).await?;
-                let db = Db::sqlite(path).await?;
+                let _opening = lock(&folder).await?;
+                let db = Db::sqlite(path)?;
                 migrate::prepare(&db, &key).await?;
-                (db, Presence::by_files(hosts))
+                (db, Hosts::Files(Files::new(folder)))
             }
             Location::Postgres(url) => {
-                let db = Db::postgres(url.expose()).await?;
+                let pool = db::connect(url.expose()).await?;
+                let db = Db::Postgres(pool.clone());
                 migrate::prepare(&db, &key).await?;
-                (db, Presence::by_connection())
+                (db, Hosts::Queue(Queue::new(pool)))
             }
         };
-        Ok(Self(Arc::new(Shared { db, key, presence })))
+        Ok(Self(Arc::new(Shared { db, key, hosts })))
     }
 
     /// The part of the store that belongs to `scope`.
@@ -79,9 +80,9 @@ impl Store {
         Scoped { store: self.clone(), scope }
     }
 
-    /// This process, as the store knows it.
-    pub fn host(&self) -> HostId {
-        self.0.presence.id
+    /// Lets other hosts know that this one is there, before it has any run.
+    pub async fn announce(&self) -> Result<()> {
+        self.0.hosts.announce().await.map(drop)
     }
 
     /// Checks that the database answers.
@@ -91,7 +92,7 @@ impl Store {
 
     /// Closes the connections, once they are idle.
     pub async fn close(&self) {
-        self.0.presence.leave().await;
+        self.0.hosts.leave().await;
         self.0.db.close().await;
     }
 

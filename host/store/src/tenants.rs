@@ -77,7 +77,11 @@ impl Tenancy {
 
     async fn row(&self) -> Result<Row> {
         let row = self.db().row(self.sql("SELECT * FROM tenants WHERE $ours")).await?;
-        row.ok_or_else(|| Code::NOT_FOUND.because(format!("there is no tenant `{}`", self.name)))
+        row.ok_or_else(|| self.missing())
+    }
+
+    pub(crate) fn missing(&self) -> cubby_types::Failure {
+        Code::NOT_FOUND.because(format!("there is no tenant `{}`", self.name))
     }
 
     /// The tenant.

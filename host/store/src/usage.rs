@@ -1,6 +1,6 @@
 //! What a tenant has used.
 
-use cubby_types::{DailyUsage, Fuel, ModelUsage, RunId, Timestamp};
+use cubby_types::{DailyUsage, Fuel, ModelUsage, Quotas, RunId, Timestamp};
 
 use crate::{
     Result, Scoped, Tenancy,
@@ -58,7 +58,7 @@ impl Scoped {
         let add = "INSERT INTO usage ($owner, input_tokens, output_tokens, cost, day) VALUES ($me, ?, ?, ?, ?) \
                    ON CONFLICT (tenant, day, workspace, environment) DO UPDATE SET cost = usage.cost + excluded.cost, \
                    input_tokens = usage.input_tokens + excluded.input_tokens, output_tokens = usage.output_tokens + excluded.output_tokens";
-        tx.run(bound(self.sql(add)).bind(Timestamp::now().day())).await?;
+        tx.add(bound(self.sql(add)).bind(Timestamp::now().day())).await?;
         tx.commit().await
     }
 
@@ -72,11 +72,34 @@ impl Scoped {
     pub(crate) async fn charge(&self, tx: &mut Tx, fuel: Fuel, ended: bool) -> Result<()> {
         let charge = "INSERT INTO usage ($owner, day, fuel, runs) VALUES ($me, ?, ?, ?) ON CONFLICT (tenant, day, workspace, environment) \
                       DO UPDATE SET fuel = usage.fuel + excluded.fuel, runs = usage.runs + excluded.runs";
-        tx.run(self.sql(charge).bind(Timestamp::now().day()).bind(fuel).bind(ended)).await.map(drop)
+        tx.add(self.sql(charge).bind(Timestamp::now().day()).bind(fuel).bind(ended)).await
     }
 }
 
+/// A tenant's quotas, and what it has used of them today.
+#[derive(Clone, Debug)]
+pub struct Standing {
+    /// Its quotas.
+    pub quotas: Quotas,
+    /// Its fuel.
+    pub fuel: Fuel,
+    /// Its tokens, to and from models.
+    pub tokens: u64,
+}
+
 impl Tenancy {
+    /// Where it stands.
+    pub async fn standing(&self) -> Result<Standing> {
+        let today = self.sql(
+            "SELECT quotas, fuel, tokens FROM tenants, (SELECT CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS fuel, \
+             CAST(COALESCE(SUM(input_tokens + output_tokens), 0) AS BIGINT) AS tokens \
+             FROM usage WHERE $ours AND day = ?) AS today WHERE $ours",
+        );
+        let row = self.db().row(today.bind(Timestamp::now().day())).await?;
+        let row = row.ok_or_else(|| self.missing())?;
+        Ok(Standing { quotas: row.json("quotas")?, fuel: row.get("fuel")?, tokens: row.get("tokens")? })
+    }
+
     /// Its usage from the day of `since` on, oldest first. A run counts when it ends or waits.
     pub async fn usage(&self, since: Timestamp) -> Result<Vec<DailyUsage>> {
         let days = self

@@ -96,6 +96,8 @@ pub const SIGN_IN_ATTEMPTS: u64 = 10;
 pub const TOKENS_PER_ADDRESS: u64 = 60;
 /// The items in one page of a list.
 pub const PAGE_ITEMS: u32 = 500;
+/// A page of runs ends with the one that takes it past this.
+pub const PAGE_BYTES: usize = 16 * MIB;
 /// The values in a request's JSON, each of which takes far more memory than text.
 pub const REQUEST_VALUES: usize = 1_000_000;
 /// One attempt at a call to a model, unless the model has a `timeout`.

@@ -25,13 +25,17 @@ pub(crate) struct Reply {
     pub(crate) text: String,
 }
 
-fn exchange(request: RequestBuilder) -> Reply {
+fn try_exchange(request: RequestBuilder) -> reqwest::Result<Reply> {
     block_on(async {
-        let response = request.send().await.unwrap();
+        let response = request.send().await?;
         let (url, status, headers) =
             (response.url().clone(), response.status().as_u16(), response.headers().clone());
-        Reply { url, status, headers, text: response.text().await.unwrap() }
+        Ok(Reply { url, status, headers, text: response.text().await? })
     })
+}
+
+fn exchange(request: RequestBuilder) -> Reply {
+    try_exchange(request).unwrap()
 }
 
 impl Reply {
@@ -115,6 +119,18 @@ impl Client {
         let request =
             self.request(method.to_uppercase().parse().unwrap(), &format!("/api/v1{path}"));
         exchange(if body.is_null() { request } else { request.json(body) })
+    }
+
+    /// The same caller, at another host.
+    pub(crate) fn at(&self, url: &str) -> Self {
+        Self { url: url.into(), ..self.clone() }
+    }
+
+    /// `None` if the host is down, or does not answer within a few seconds.
+    pub(crate) fn attempt(&self, method: Method, path: &str, body: &Value) -> Option<Reply> {
+        let request = self.request(method, &format!("/api/v1{path}"));
+        let request = if body.is_null() { request } else { request.json(body) };
+        try_exchange(request.timeout(std::time::Duration::from_secs(3))).ok()
     }
 
     pub(crate) fn get(&self, path: &str) -> Reply {

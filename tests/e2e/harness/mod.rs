@@ -21,6 +21,7 @@ use tempfile::TempDir;
 pub(crate) use self::{
     client::{Client, Reply},
     mock::Mock,
+    postgres::Postgres,
     process::{Ended, Process},
     provider::{PROVIDER_KEY, Provider, Turn},
     server::{PASSWORD, Server},
@@ -36,7 +37,16 @@ pub(crate) struct Cubby {
 }
 
 impl Cubby {
+    /// On SQLite, unless `CUBBY_TEST_DATABASE` is `postgres`.
     pub(crate) fn new() -> Self {
+        match std::env::var("CUBBY_TEST_DATABASE").as_deref() {
+            Ok("postgres") => Self::on_postgres(),
+            Err(_) => Self::on_sqlite(),
+            Ok(other) => panic!("CUBBY_TEST_DATABASE can be `postgres`, not `{other}`"),
+        }
+    }
+
+    pub(crate) fn on_sqlite() -> Self {
         let cubby = Self { folder: TempDir::with_prefix("cubby tést ").unwrap(), database: None };
         // All tests share one cache, or each would compile the same guests again.
         let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compiled");
@@ -49,7 +59,11 @@ impl Cubby {
     }
 
     pub(crate) fn on_postgres() -> Self {
-        Self { database: Some(postgres::new_database()), ..Self::new() }
+        Self::on(postgres::SHARED.new_database())
+    }
+
+    pub(crate) fn on(database: String) -> Self {
+        Self { database: Some(database), ..Self::on_sqlite() }
     }
 
     pub(crate) fn path(&self, relative: &str) -> PathBuf {
@@ -117,27 +131,12 @@ impl Cubby {
 
     /// Runs a statement on the store, and returns the first column of its rows as numbers.
     pub(crate) fn sql(&self, statement: &str) -> Vec<i64> {
-        use sqlx::{AssertSqlSafe, ConnectOptions, Connection};
-        block_on(async {
-            let statement = AssertSqlSafe(statement.to_owned());
-            match &self.database {
-                Some(url) => {
-                    sqlx::query_scalar(statement)
-                        .fetch_all(&mut sqlx::PgConnection::connect(url).await.unwrap())
-                        .await
-                }
-                None => {
-                    let mut file = sqlx::sqlite::SqliteConnectOptions::new()
-                        .filename(self.path("data/cubby.db"))
-                        .connect()
-                        .await
-                        .unwrap();
-                    let rows = sqlx::query_scalar(statement).fetch_all(&mut file).await;
-                    file.close().await.and(rows)
-                }
-            }
-            .unwrap()
-        })
+        let Some(url) = &self.database else {
+            let file = rusqlite::Connection::open(self.path("data/cubby.db")).unwrap();
+            let mut statement = file.prepare(statement).unwrap();
+            return statement.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect();
+        };
+        postgres::numbers(url, statement)
     }
 
     /// All that the store holds, as it lies on disk or as `pg_dump` prints it.

@@ -1,13 +1,13 @@
-//! One real PostgreSQL server for all tests, which stops when their process ends.
+//! Real PostgreSQL servers, which stop when the tests' process ends.
 
 use std::{
     fs,
-    io::{BufRead, BufReader},
+    io::{BufRead, BufReader, Write},
     net::TcpListener,
     path::PathBuf,
     process::{Child, Command, Stdio},
     sync::{
-        LazyLock,
+        LazyLock, Mutex,
         atomic::{AtomicU32, Ordering},
     },
 };
@@ -16,17 +16,29 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::block_on;
 
-/// Its standard input closes however the tests end, and then it cleans up.
+/// It takes orders on its standard input, which closes however the tests end, and then it cleans up.
 const SERVER: &str = r#"
 set -e; cd /
-folder=$(mktemp -d)
-trap '"$0/pg_ctl" -D "$folder" -m immediate stop >/dev/null; rm -rf "$folder"' EXIT
+folder=$(mktemp -d) port=$1
+stop() { "$0/pg_ctl" -D "$folder" -m immediate stop; }
+start() {
+  "$0/pg_ctl" -D "$folder" -l "$folder/log" -w start \
+    -o "-p $port -k $folder -c listen_addresses=127.0.0.1 -c max_connections=400"
+}
+require_tls() {
+  openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=database \
+    -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE \
+    -keyout "$folder/server.key" -out "$folder/server.crt" 2>&1
+  echo 'ssl = on' >>"$folder/postgresql.conf"
+  echo 'hostssl all all 127.0.0.1/32 trust' >"$folder/pg_hba.conf"
+}
+trap 'stop >/dev/null 2>&1 || true; rm -rf "$folder"' EXIT
 "$0/initdb" -D "$folder" -U cubby -A trust -E UTF8 --no-sync >/dev/null
-"$0/pg_ctl" -D "$folder" -l "$folder/log" -w start >/dev/null \
-  -o "-p $1 -k $folder -c listen_addresses=127.0.0.1 -c max_connections=400"
-echo ready
-cat >/dev/null
+while read -r order; do "$order" >/dev/null </dev/null; echo "$folder"; done
 "#;
+
+/// For all tests that leave their server alone.
+pub(super) static SHARED: LazyLock<Postgres> = LazyLock::new(Postgres::new);
 
 static PROGRAMS: LazyLock<PathBuf> = LazyLock::new(|| {
     let path = std::env::var_os("PATH").unwrap();
@@ -44,42 +56,61 @@ static PROGRAMS: LazyLock<PathBuf> = LazyLock::new(|| {
     initdb.canonicalize().unwrap().parent().unwrap().into()
 });
 
-static RUNNING: LazyLock<(u16, Child)> = LazyLock::new(|| {
-    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    // PostgreSQL refuses to run as root.
-    let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
-    let mut command = Command::new(if is_root { "runuser" } else { "env" });
-    command
-        .args(if is_root { &["-u", "postgres", "--"][..] } else { &[] })
-        .args(["bash", "-c", SERVER])
-        .arg(&*PROGRAMS);
-    let mut server = command
-        .arg(port.to_string())
-        .env_remove("TMPDIR")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let line = BufReader::new(server.stdout.take().unwrap()).lines().next();
-    assert_eq!(line.and_then(Result::ok).as_deref(), Some("ready"), "PostgreSQL did not start");
-    (port, server)
-});
+pub(crate) struct Postgres {
+    port: u16,
+    keeper: Mutex<Child>,
+    databases: AtomicU32,
+}
 
-/// The URL of a new, empty database.
-pub(crate) fn new_database() -> String {
-    static COUNT: AtomicU32 = AtomicU32::new(0);
-    let (server, name) = (
-        format!("postgres://cubby@127.0.0.1:{}", RUNNING.0),
-        format!("test{}", COUNT.fetch_add(1, Ordering::Relaxed)),
-    );
-    block_on(async {
-        let mut connection = PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
-        sqlx::raw_sql(AssertSqlSafe(format!("CREATE DATABASE {name}")))
-            .execute(&mut connection)
-            .await
+impl Postgres {
+    pub(crate) fn new() -> Self {
+        // Below the ports that the system hands out, so that none takes it while the server is down.
+        static NEXT: AtomicU32 = AtomicU32::new(0);
+        let port = std::iter::repeat_with(|| NEXT.fetch_add(1, Ordering::Relaxed))
+            .map(|count| 20_000 + ((std::process::id() * 16 + count) % 10_000) as u16)
+            .find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok())
             .unwrap();
-    });
-    format!("{server}/{name}")
+        // PostgreSQL refuses to run as root.
+        let is_root = Command::new("id").arg("-u").output().unwrap().stdout == b"0\n";
+        let mut command = Command::new(if is_root { "runuser" } else { "env" });
+        command.args(if is_root { &["-u", "postgres", "--"][..] } else { &[] });
+        command.args(["bash", "-c", SERVER]).arg(&*PROGRAMS).arg(port.to_string());
+        let keeper =
+            command.env_remove("TMPDIR").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let server = Self { port, keeper: keeper.unwrap().into(), databases: AtomicU32::new(0) };
+        server.order("start");
+        server
+    }
+
+    /// Has one of the script's functions run, and returns the server's folder. `stop` is a crash.
+    pub(crate) fn order(&self, order: &str) -> PathBuf {
+        let mut keeper = self.keeper.lock().unwrap();
+        writeln!(keeper.stdin.as_mut().unwrap(), "{order}").unwrap();
+        let line = BufReader::new(keeper.stdout.as_mut().unwrap()).lines().next();
+        line.unwrap_or_else(|| panic!("PostgreSQL did not {order}")).unwrap().into()
+    }
+
+    /// The URL of a new, empty database.
+    pub(crate) fn new_database(&self) -> String {
+        let server = format!("postgres://cubby@127.0.0.1:{}", self.port);
+        let name = format!("test{}", self.databases.fetch_add(1, Ordering::Relaxed));
+        numbers(&format!("{server}/postgres"), &format!("CREATE DATABASE {name}"));
+        format!("{server}/{name}")
+    }
+}
+
+impl Drop for Postgres {
+    fn drop(&mut self) {
+        _ = self.keeper.get_mut().map(Child::wait);
+    }
+}
+
+/// Runs a statement, and returns the first column of its rows.
+pub(super) fn numbers(url: &str, statement: &str) -> Vec<i64> {
+    block_on(async {
+        let mut connection = PgConnection::connect(url).await.unwrap();
+        sqlx::query_scalar(AssertSqlSafe(statement)).fetch_all(&mut connection).await.unwrap()
+    })
 }
 
 /// The database's rows, with bytes that are text shown as text.

@@ -59,7 +59,7 @@ fn the_operators_key_reaches_a_tenant_only_as_a_shared_model(cubby: &Cubby) {
     let test = |id: &str| acme.post(&format!("/models/{id}/test"), json!({}));
     test("chat").problem(404, "not_found", "no model `chat`");
 
-    cubby.json(&["admin", "share", "chat", "--tenant", "acme"]);
+    cubby.json(&["admin", "model", "share", "chat", "--tenant", "acme"]);
     cubby.json(&["admin", "tenant", "update", "acme", "--tokens-per-day", "10"]);
     let listed = acme.get("/models");
     assert!(!listed.text.contains(PROVIDER_KEY) && listed.items().len() == 1);
@@ -76,6 +76,6 @@ fn the_operators_key_reaches_a_tenant_only_as_a_shared_model(cubby: &Cubby) {
     provider.will([Say("Hi")]);
     assert_eq!(test("chat").ok()["usage"]["input_tokens"], 10);
     test("chat").problem(429, "quota_exceeded", "10 tokens");
-    cubby.json(&["admin", "share", "chat", "--tenant", "acme", "--undo"]);
+    cubby.json(&["admin", "model", "share", "chat", "--tenant", "acme", "--undo"]);
     test("chat").problem(404, "not_found", "");
 }

@@ -26,16 +26,14 @@ pub(super) enum Admin {
         #[command(subcommand)]
         command: Members,
     },
-    /// Let a tenant use a model of the tenant `local`, without seeing its key
-    Share {
-        /// The model
-        model: String,
-        /// The tenant
-        #[arg(long)]
-        tenant: Slug,
-        /// Take that back
-        #[arg(long)]
-        undo: bool,
+    /// Offer the operator's models to tenants
+    #[command(subcommand)]
+    Model(Models),
+    /// Move an SQLite store into an empty PostgreSQL database, with its waiting runs
+    Migrate {
+        /// The database
+        #[arg(long, value_name = "URL")]
+        to: String,
     },
     /// Copy the store, as it is now, into a new file. The master key is not in it
     Backup {
@@ -46,6 +44,21 @@ pub(super) enum Admin {
     Restore {
         /// The backup
         file: PathBuf,
+    },
+}
+
+#[derive(Subcommand)]
+pub(super) enum Models {
+    /// Let a tenant use a model of the tenant `local`, without seeing its key
+    Share {
+        /// The model
+        model: String,
+        /// The tenant
+        #[arg(long)]
+        tenant: Slug,
+        /// Take that back
+        #[arg(long)]
+        undo: bool,
     },
 }
 
@@ -123,7 +136,7 @@ impl Admin {
             Self::Member { tenant, command } => {
                 command.execute(&within(backend, tenant).await?, out).await
             }
-            Self::Share { model, tenant, undo } => {
+            Self::Model(Models::Share { model, tenant, undo }) => {
                 let store = backend.runtime().await?.store();
                 if store.tenancy(Scope::local().tenant).model(&model).await?.is_none() {
                     return Err(Code::NOT_FOUND.because(format!(
@@ -138,6 +151,7 @@ impl Admin {
                     format!("`{}` {can} use `{model}`", tenancy.name())
                 })
             }
+            Self::Migrate { to } => backup::migrate(&backend.folder()?, &to, out).await,
             Self::Backup { file } => backup::save(&backend.folder()?, &file, out).await,
             Self::Restore { file } => backup::restore(&backend.folder()?, &file, out).await,
         }

@@ -93,6 +93,7 @@ impl Backend {
             .parse()
             .map_err(|_| Failure::invalid_input("CUBBY_PUBLIC_URL is not a URL"))?;
         let options = cubby_server::Options {
+            role: cubby_server::Role::All,
             public_url,
             behind_proxy: false,
             retention: Duration::MAX,

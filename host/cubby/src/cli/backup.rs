@@ -1,4 +1,4 @@
-//! A backup is a store in one SQLite file, whichever database it was taken from.
+//! Copies of the store. A backup is a store in one SQLite file, whichever database it was taken from.
 
 use std::{fmt::Display, path::Path};
 
@@ -42,6 +42,27 @@ pub(super) async fn save(folder: &DataFolder, file: &Path, out: Output) -> Resul
     draft.persist_noclobber(file).map_err(|error| trouble(file, error))?;
     out.result(&json!({ "file": file, "rows": rows }), |_| {
         format!("copied {rows} rows to {}; restoring it takes the master key too", file.display())
+    })
+}
+
+pub(super) async fn migrate(folder: &DataFolder, to: &str, out: Output) -> Result {
+    let to @ Location::Postgres(_) = to.parse()? else {
+        return Err(Failure::invalid_input("--to takes a URL that starts with postgres://"));
+    };
+    let Location::Sqlite(file) = folder.location() else {
+        return Err(Failure::invalid_input(
+            "the store is in PostgreSQL already; leave out --database, or use `admin backup` and `admin restore`",
+        ));
+    };
+    if !file.exists() {
+        return Err(Code::NOT_FOUND.because(format!("there is no store at {}", file.display())));
+    }
+    let (from, to) = (folder.store().await?, Store::open(&to, folder.key()?).await?);
+    let rows = output::meanwhile("moving", from.move_to(&to)).await;
+    tokio::join!(from.close(), to.close());
+    let rows = rows?;
+    out.result(&json!({ "rows": rows }), |_| {
+        format!("moved {rows} rows; from now on pass --database, and give every host the same master key")
     })
 }
 

@@ -1,10 +1,10 @@
 //! `serve`.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{net::SocketAddr, num::NonZero};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use cubby_egress::Policy;
-use cubby_runtime::Runtime;
+use cubby_runtime::{Duty, Runtime};
 use cubby_server::App;
 use cubby_types::{Code, Failure, HostRule, Interval};
 use serde_json::json;
@@ -16,6 +16,16 @@ use super::{Backend, Exit, Output, Result, worker};
 pub(super) const ADDRESS: &str = "127.0.0.1:7700";
 
 const INSTANCES: u32 = 512;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Role {
+    /// Answer requests, and drive runs
+    All,
+    /// Only answer requests
+    Api,
+    /// Only drive runs
+    Worker,
+}
 
 #[derive(Args)]
 pub(super) struct Serve {
@@ -34,6 +44,12 @@ pub(super) struct Serve {
     /// How long to keep a run after it has ended
     #[arg(long, value_name = "TIME", env = "CUBBY_RETAIN", default_value = "90d")]
     retain: Interval,
+    /// Which part of the work this host does
+    #[arg(long, env = "CUBBY_ROLE", default_value = "all")]
+    role: Role,
+    /// How many runs this host drives at once. More wait for a free slot on any host
+    #[arg(long, value_name = "N", env = "CUBBY_SLOTS", default_value = "1024")]
+    slots: NonZero<usize>,
 }
 
 impl Serve {
@@ -56,19 +72,26 @@ impl Serve {
             instances: INSTANCES,
             instances_per_tenant: INSTANCES / 4,
         };
+        let (role, slots) = match self.role {
+            Role::All => (cubby_server::Role::All, self.slots.get()),
+            Role::Api => (cubby_server::Role::Api, 0),
+            Role::Worker => (cubby_server::Role::Worker, self.slots.get()),
+        };
         let options = cubby_runtime::Options {
             sandbox,
             egress: Policy::Server(self.allow_private),
             folders: folder.path.join("folders"),
             local_keys: Default::default(),
-            handover: Duration::ZERO,
+            duty: Duty::Server { slots },
         };
         let runtime = Runtime::new(folder.store().await?, options)?;
+        runtime.store().announce().await?;
         let public_url =
             self.public_url.map_or_else(|| url.parse(), Ok).map_err(Failure::internal)?;
         let app = App::new(
             runtime.clone(),
             cubby_server::Options {
+                role,
                 public_url,
                 behind_proxy: self.behind_proxy,
                 retention: self.retain.0,
@@ -76,15 +99,15 @@ impl Serve {
             },
         );
 
-        let link = app.setup_link().await?;
+        let link = if let Role::Worker = self.role { None } else { app.setup_link().await? };
         out.result(&json!({ "url": url, "setup_url": link }), |_| {
             link.iter().fold(format!("listening on {url}"), |text, link| {
                 format!("{text}\ncreate the first admin at {link}")
             })
         })?;
-        let served = app.serve(listener, stop).await;
+        app.serve(listener, stop).await;
         runtime.store().close().await;
-        served.map(|()| Exit::Done)
+        Ok(Exit::Done)
     }
 }
 

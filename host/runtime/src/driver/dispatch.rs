@@ -1,12 +1,20 @@
-//! Finds the runs that need a driver: those whose timer has fired, and those whose host is gone.
+//! A server's search for runs that need a driver: those that another host has left for it, those
+//! whose timer has fired, and those whose host is gone.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::atomic::Ordering::Relaxed, time::Duration};
 
-use cubby_types::{Slug, Status};
+use cubby_store::Hint;
+use cubby_types::Status;
+use futures::StreamExt;
 
+use super::Drivers;
 use crate::{Result, Runtime};
 
-const RUNS_AT_A_TIME: usize = 256;
+const RUNS_AT_A_TIME: usize = 32;
+/// How long a hint that was lost can delay a run.
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+/// Lets the hints of one moment share a search.
+const GATHER: Duration = Duration::from_millis(1);
 
 /// What this host has done since it started.
 #[derive(Clone, Debug, Default)]
@@ -20,39 +28,38 @@ pub struct Statistics {
 }
 
 impl Runtime {
-    /// Starts drivers for the runs that are due, within each tenant's quota of concurrent runs.
-    /// Returns whether there may be more.
-    pub async fn wake_due(&self) -> Result<bool> {
-        let mut room: HashMap<Slug, u64> = HashMap::new();
-        let mut driving: HashMap<Slug, u64> = HashMap::new();
-        self.0
-            .drivers
-            .active
-            .lock()
-            .values()
-            .for_each(|slot| *driving.entry(slot.tenant.clone()).or_default() += 1);
-        for (tenant, count) in driving {
-            room.insert(tenant.clone(), self.quota(tenant).await?.saturating_sub(count));
+    /// Starts drivers for runs that are due, as far as there are free slots. Returns when it is
+    /// worth looking again.
+    pub async fn dispatch(&self) -> Result<()> {
+        let drivers @ Drivers { slots, due, backlog, .. } = &self.0.drivers;
+        let mut free = vec![slots.clone().acquire_owned().await.ok()];
+        free.extend(std::iter::from_fn(|| drivers.free_slot()).take(RUNS_AT_A_TIME - 1).map(Some));
+        let (runs, more) = self.store().take_due_runs(free.len()).await?;
+        backlog.store(more, Relaxed);
+        let go_on = more && !runs.is_empty();
+        for ((scope, run), slot) in runs.into_iter().zip(free) {
+            self.space(scope).drive(run, slot, None);
         }
-        // Left out of the query, so that one tenant's backlog does not hide the others' runs.
-        let busy: Vec<_> =
-            room.iter().filter(|(_, room)| **room == 0).map(|(tenant, _)| tenant.clone()).collect();
-        let due = self.store().due_runs(RUNS_AT_A_TIME, &busy).await?;
-        let more = due.len() == RUNS_AT_A_TIME || !busy.is_empty();
-        for (scope, run) in due.into_iter().filter(|(_, run)| self.0.drivers.get(*run).is_none()) {
-            if !room.contains_key(&scope.tenant) {
-                room.insert(scope.tenant.clone(), self.quota(scope.tenant.clone()).await?);
-            }
-            if let Some(room @ 1..) = room.get_mut(&scope.tenant) {
-                *room -= 1;
-                self.space(scope).wake(run, None);
-            }
+        if !go_on {
+            _ = tokio::time::timeout(LOOK_EVERY, due.notified()).await;
         }
-        Ok(more)
+        tokio::time::sleep(GATHER).await;
+        Ok(())
     }
 
-    async fn quota(&self, tenant: Slug) -> Result<u64> {
-        Ok(self.store().tenancy(tenant).get().await?.quotas.concurrent_runs)
+    /// Passes on the other hosts' hints, until the connection for them is lost.
+    pub async fn listen(&self) -> Result<()> {
+        let mut hints = self.store().hints().await?;
+        while let Some(hint) = hints.next().await {
+            match hint {
+                Hint::Due => self.0.drivers.due.notify_one(),
+                Hint::Changed(run) => {
+                    self.0.drivers.get(run).into_iter().for_each(|it| it.signalled.notify_one());
+                    self.0.hints.send(run);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Gives up the runs whose drivers stopped while the store was out of reach.

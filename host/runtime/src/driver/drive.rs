@@ -4,7 +4,7 @@ use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use cubby_sandbox::Halt;
 use cubby_store::{Committed, Parting};
-use cubby_types::{Code, Failure, RunId, SpanId, Timestamp};
+use cubby_types::{Code, RunId, SpanId, Timestamp};
 use tokio::{sync::Notify, time::Instant};
 
 use super::Fresh;
@@ -19,8 +19,8 @@ use crate::{
 const SAVE_EVERY: Duration = Duration::from_millis(50);
 /// How long a commit that is wanted soon waits for another that it can share.
 const SAVE_SOON: Duration = Duration::from_millis(1);
-/// How often a driver looks for answers and cancellations from other processes.
-const LOOK_EVERY: Duration = Duration::from_millis(200);
+/// How often a driver looks for answers and cancellations of which it has had no hint.
+const LOOK_EVERY: Duration = Duration::from_millis(500);
 
 #[tracing::instrument(name = "run", skip_all, fields(%run, tenant = %space.store.scope().tenant))]
 pub(super) async fn drive(
@@ -34,7 +34,7 @@ pub(super) async fn drive(
         Some(Fresh { lease, records, linked }) => (lease, records, Some(linked)),
         None if stop.is_cancelled() => return Ok(()),
         None => {
-            let Some(lease) = space.store.claim(run).await? else { return Ok(()) };
+            let Some(lease) = space.store.claim(run, space.shared().drivers.claim()).await? else { return Ok(()) };
             // On an error the lease is kept, so that a damaged journal is not tried in a tight loop.
             (lease, Records::read(&space.store.journal(run, 0, u64::MAX).await?)?, None)
         }
@@ -53,7 +53,7 @@ pub(super) async fn drive(
         }
         Ok(_) => writer.release().await,
         Err(failure) => {
-            // If this fails too, the run is free once this host is gone.
+            // If this fails too, the run is a stray, and is released later.
             _ = writer.release().await;
             if failure.code == Code::CONFLICT { Ok(()) } else { Err(failure) }
         }
@@ -170,7 +170,8 @@ async fn attend(session: &Session, writer: &Arc<Writer>, signalled: &Notify) -> 
         }
         if look || looked.elapsed() >= LOOK_EVERY {
             looked = Instant::now();
-            session.take_signals().await.unwrap_or_else(|failure: Failure| writer.fail(failure));
+            // They stay in the store, so after an outage the next look finds them.
+            _ = session.take_signals().await;
         }
     }
 }

@@ -1,13 +1,20 @@
 //! Saves a journal's entries, in order, as few commits.
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    sync::{Arc, OnceLock},
+    time::{Duration, Instant},
+};
 
-use cubby_store::{Committed, Lease, Parting};
+use cubby_store::{Commit, Committed, Lease, Parting};
 use cubby_types::{Code, Failure, RunId};
 use tokio::sync::{Mutex, Notify};
 
 use super::Journal;
 use crate::{Result, Runtime};
+
+/// How long a commit waits out a database's outage. Giving up may lose the outcome of an effect.
+const OUTAGE: Duration = Duration::from_secs(60);
+const RETRY_AFTER: Duration = Duration::from_millis(250);
 
 pub(crate) struct Writer {
     runtime: Runtime,
@@ -45,16 +52,29 @@ impl Writer {
             if commit.entries.is_empty() && commit.changes.is_empty() && commit.parting.is_none() {
                 return Ok(Committed::Held);
             }
-            let committed = match lease.commit(commit).await {
-                Ok(Committed::Fenced) => {
-                    Err(Code::CONFLICT.because("another host has taken over the run"))
-                }
-                other => other,
-            };
+            let committed = writer.insist(&mut lease, &commit).await;
             writer.runtime.0.hints.send(writer.run);
             committed.inspect_err(|failure| writer.fail(failure.clone()))
         });
         async { saving.await.map_err(Failure::internal)? }
+    }
+
+    async fn insist(&self, lease: &mut Lease, commit: &Commit) -> Result<Committed> {
+        let (host, since) = (&self.runtime.0, Instant::now());
+        let may_wait = || {
+            host.store.is_remote() && since.elapsed() < OUTAGE && !host.drivers.stop.is_cancelled()
+        };
+        loop {
+            match lease.commit(commit).await {
+                Ok(Committed::Fenced) => {
+                    return Err(Code::CONFLICT.because("another host has taken over the run"));
+                }
+                Err(failure) if failure.code == Code::UNAVAILABLE && may_wait() => {
+                    tokio::time::sleep(RETRY_AFTER).await;
+                }
+                other => return other,
+            }
+        }
     }
 
     /// Gives up on driving the run, and leaves it as it stands on disk.

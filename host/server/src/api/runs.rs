@@ -15,7 +15,7 @@ use crate::{
     App, Result,
     caller::Caller,
     extract::{Address, Body, Headers, Path, Query, WITH_VALUE},
-    reply::{Json, New},
+    reply::{Audited, Json, New},
 };
 
 fn empty() -> Value {
@@ -60,7 +60,7 @@ pub(super) async fn start_run(
     address: Address,
     Headers(headers): Headers<Idempotency>,
     Body(mut new): Body<NewRun, WITH_VALUE>,
-) -> Result<New<Run>> {
+) -> Result<Audited<Run>> {
     // Whoever is confined has keys of their own, and so can't get at another's run by guessing one.
     let key = headers
         .idempotency_key
@@ -78,6 +78,7 @@ pub(super) async fn start_run(
                 end_users::admit(&caller, &mut new.target, new.end_user, &address).await?;
             let mut terms = app.terms_for(&caller).await?;
             (terms.admission.allowances, terms.admission.idempotency) = (allowances, idempotency);
+            terms.admission.audit = caller.is_audited().then(|| (caller.name(), "start_run"));
             let wanted = if caller.confined_to().is_some() {
                 Limits::default()
             } else {
@@ -95,7 +96,7 @@ pub(super) async fn start_run(
             caller.space.start(request).await?
         }
     };
-    Ok(New(id.to_string(), show(&app, &caller, id, new.wait).await?))
+    show(&app, &caller, id, new.wait).await.map(Audited)
 }
 
 /// The same for requests that differ only in their spacing, the order of their keys, or `wait`.

@@ -1,5 +1,6 @@
 //! The caller, and the tenant's workspaces, usage, audit log and provider.
 
+use cubby_store::Standing;
 use cubby_types::{
     AuditEntry, Code, DailyUsage, Environment, Fuel, Listing, Page, Quotas, Role, Slug, Timestamp,
     Workspace,
@@ -11,7 +12,7 @@ use crate::{
     App, Result,
     caller::Caller,
     extract::{Body, Query},
-    quota,
+    
     reply::{Json, New},
     signin::{Provider, ProviderSettings},
     token::DAY,
@@ -74,6 +75,8 @@ pub struct UsageReport {
     pub quotas: Quotas,
     /// Its fuel today (UTC), over all its workspaces and environments.
     pub fuel_today: Fuel,
+    /// Its tokens today, likewise.
+    pub tokens_today: u64,
     /// The bytes that it has stored.
     pub storage: u64,
     /// The days on which the caller's workspace and environment used something.
@@ -89,8 +92,8 @@ pub(super) async fn get_usage(
         .usage(Timestamp::now().before(DAY * period.days.unwrap_or(30).saturating_sub(1).into()))
         .await?;
     days.retain(|day| day.workspace == scope.workspace && day.environment == scope.environment);
-    let (quotas, fuel_today) = (tenancy.get().await?.quotas, quota::fuel_today(&tenancy).await?);
-    Ok(Json(UsageReport { quotas, fuel_today, storage: tenancy.storage().await?, days }))
+    let Standing { quotas, fuel: fuel_today, tokens: tokens_today } = tenancy.standing().await?;
+    Ok(Json(UsageReport { quotas, fuel_today, tokens_today, storage: tenancy.storage().await?, days }))
 }
 
 pub(super) async fn list_audit(

@@ -9,27 +9,40 @@ fn full() -> Failure {
     Code::UNAVAILABLE.because(message).retryable()
 }
 
+fn unusable(cause: impl Display) -> Failure {
+    Code::UNAVAILABLE.because(format!("the store can't be used: {cause}")).retryable()
+}
+
+/// A blob was swept away just as it was wanted again.
+fn swept() -> Failure {
+    Code::UNAVAILABLE.because("the store was busy; try again").retryable()
+}
+
 pub(crate) fn explain(error: sqlx::Error) -> Failure {
-    let code = error.as_database_error().and_then(|it| it.code()).unwrap_or_default();
-    // PostgreSQL's codes have five characters. SQLite's are numbers, with the kind in the low byte.
-    let sqlite =
-        code.parse::<u32>().ok().filter(|_| code.len() < 5).map(|extended| extended & 0xff);
-    match (sqlite, code.as_ref()) {
-        (Some(13), _) | (_, "53100") => full(),
-        (Some(10), _) => {
+    match error.as_database_error().and_then(|it| it.code()).unwrap_or_default().as_ref() {
+        "53100" => full(),
+        "23503" => swept(),
+        code if ["22", "23", "42"].iter().any(|class| code.starts_with(class)) => {
+            Failure::internal(error)
+        }
+        _ => unusable(error),
+    }
+}
+
+pub(super) fn explain_sqlite(error: rusqlite::Error) -> Failure {
+    use rusqlite::{ErrorCode::*, ffi::SQLITE_CONSTRAINT_FOREIGNKEY};
+    match error.sqlite_error().map(|it| (it.code, it.extended_code)) {
+        Some((DiskFull, _)) => full(),
+        Some((SystemIoFailure, _)) => {
             let message = format!(
                 "the store can't be written or read; is its disk full? Nothing that was saved is lost ({error})"
             );
             Code::UNAVAILABLE.because(message).retryable()
         }
-        // A blob was swept away just as it was wanted again.
-        (_, "23503") => Code::UNAVAILABLE.because("the store was busy; try again").retryable(),
-        (Some(11 | 26), _) => damaged(error),
-        (Some(1 | 19), _) => Failure::internal(error),
-        (None, code) if code.starts_with("42") || code.starts_with("23") => {
-            Failure::internal(error)
-        }
-        _ => Code::UNAVAILABLE.because(format!("the store can't be used: {error}")).retryable(),
+        Some((_, SQLITE_CONSTRAINT_FOREIGNKEY)) => swept(),
+        Some((DatabaseCorrupt | NotADatabase, _)) => damaged(error),
+        Some((Unknown | ConstraintViolation, _)) | None => Failure::internal(error),
+        Some(_) => unusable(error),
     }
 }
 

@@ -1,18 +1,20 @@
 //! The thin layer that lets one SQL text run on both databases.
 
 mod error;
+mod postgres;
 mod query;
 mod row;
 mod sqlite;
 
-use std::{path::Path, time::Duration};
+use std::path::Path;
 
-use cubby_types::{Listing, Page};
+use cubby_types::{Failure, Listing, Page};
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
-use sqlx::{AssertSqlSafe, PgPool, Postgres, postgres::PgPoolOptions};
+use sqlx::{AssertSqlSafe, PgPool, Postgres};
 
 pub(crate) use self::{
     error::{damaged, explain, explain_io},
+    postgres::{connect, within},
     query::{Json, Parameter, Query, query},
     row::Row,
 };
@@ -26,22 +28,7 @@ pub(crate) enum Db {
 /// A transaction. Dropping it undoes its work.
 pub(crate) enum Tx {
     Sqlite(sqlite::Member),
-    Postgres(sqlx::Transaction<'static, Postgres>),
-}
-
-/// Runs a [`Query`] on an executor of either database.
-macro_rules! run {
-    ($query:expr, $method:ident, $executor:expr) => {{
-        let mut prepared = sqlx::query(AssertSqlSafe($query.sql));
-        for parameter in $query.parameters {
-            prepared = match parameter {
-                query::Parameter::Int(it) => prepared.bind(it),
-                query::Parameter::Text(it) => prepared.bind(it),
-                query::Parameter::Bytes(it) => prepared.bind(it),
-            };
-        }
-        prepared.$method($executor).await.map_err(explain)
-    }};
+    Postgres(Box<postgres::Transaction>),
 }
 
 /// Something that queries can be read from: the database, or a transaction on it.
@@ -55,67 +42,58 @@ pub(crate) trait Source: Send + Sized {
     /// The column `n` of a query that counts or sums. No row and NULL are 0.
     fn number(self, query: Query) -> impl Future<Output = Result<i64>> + Send {
         async {
-            Ok(self
-                .row(query)
-                .await?
-                .map(|row| row.get::<Option<i64>>("n"))
-                .transpose()?
-                .flatten()
-                .unwrap_or(0))
+            let row = self.row(query).await?;
+            Ok(row.map(|row| row.get::<Option<i64>>("n")).transpose()?.flatten().unwrap_or(0))
         }
     }
 }
 
 impl Source for &Db {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
-        Ok(match self {
-            Db::Sqlite(it) => {
-                run!(query, fetch_all, &it.readers)?.into_iter().map(Row::Sqlite).collect()
-            }
-            Db::Postgres(it) => {
-                run!(query, fetch_all, it)?.into_iter().map(Row::Postgres).collect()
-            }
-        })
+        match self {
+            Db::Sqlite(it) => it.read(query).await,
+            Db::Postgres(it) => Box::pin(postgres::rows(it, query)).await,
+        }
     }
 }
 
 impl Source for &mut Tx {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
-        Ok(match self {
-            Tx::Sqlite(it) => {
-                run!(query, fetch_all, it.connection()?)?.into_iter().map(Row::Sqlite).collect()
-            }
+        match self {
+            Tx::Sqlite(it) => Ok(it.run(query).await?.0),
             Tx::Postgres(it) => {
-                run!(query, fetch_all, &mut **it)?.into_iter().map(Row::Postgres).collect()
+                Box::pin(async { postgres::rows(it.connection().await?, query).await }).await
             }
-        })
+        }
     }
 }
 
 impl Db {
-    pub(crate) async fn sqlite(path: &Path) -> Result<Self> {
-        sqlite::Sqlite::open(path).await.map(Self::Sqlite)
-    }
-
-    pub(crate) async fn postgres(url: &str) -> Result<Self> {
-        // A pool would retry until its timeout, and then hide why it could not connect.
-        let options: sqlx::postgres::PgConnectOptions = url.parse().map_err(explain)?;
-        let probe = sqlx::ConnectOptions::connect(&options).await.map_err(explain)?;
-        sqlx::Connection::close(probe).await.map_err(explain)?;
-        let pool =
-            PgPoolOptions::new().max_connections(16).acquire_timeout(Duration::from_secs(10));
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    pub(crate) fn sqlite(path: &Path) -> Result<Self> {
+        sqlite::Sqlite::open(path).map(Self::Sqlite)
     }
 
     pub(crate) async fn begin(&self) -> Result<Tx> {
         Ok(match self {
             Self::Sqlite(it) => Tx::Sqlite(it.begin().await?),
-            Self::Postgres(it) => Tx::Postgres(it.begin().await.map_err(explain)?),
+            Self::Postgres(it) => Tx::Postgres(postgres::Transaction::new(it.clone()).into()),
         })
+    }
+
+    /// A transaction that may pause for long between its statements.
+    pub(crate) async fn begin_slow(&self) -> Result<Tx> {
+        let mut tx = self.begin().await?;
+        if let Tx::Postgres(_) = tx {
+            tx.script(postgres::BEGIN_SLOW.into()).await?;
+        }
+        Ok(tx)
     }
 
     /// Runs one statement as a transaction, and returns how many rows it changed.
     pub(crate) async fn write(&self, query: Query) -> Result<u64> {
+        if let Self::Postgres(it) = self {
+            return Box::pin(postgres::run(it, query)).await;
+        }
         let mut tx = self.begin().await?;
         let changed = tx.run(query).await?;
         tx.commit().await.map(|()| changed)
@@ -136,12 +114,13 @@ impl Db {
     /// A view of the whole database as it is now, which holds up no writer.
     pub(crate) async fn snapshot(&self) -> Result<Snapshot> {
         Ok(match self {
-            Self::Sqlite(it) => Snapshot::Sqlite(it.readers.begin().await.map_err(explain)?),
-            Self::Postgres(it) => Snapshot::Postgres(
-                it.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                    .await
-                    .map_err(explain)?,
-            ),
+            Self::Sqlite(it) => Snapshot::Sqlite(it.snapshot()?),
+            Self::Postgres(it) => {
+                let begin = it.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+                let mut begun = begin.await.map_err(explain)?;
+                postgres::run(&mut *begun, query(postgres::BEGIN_SLOW)).await?;
+                Snapshot::Postgres(begun)
+            }
         })
     }
 
@@ -154,20 +133,19 @@ impl Db {
 }
 
 pub(crate) enum Snapshot {
-    Sqlite(sqlx::Transaction<'static, sqlx::Sqlite>),
+    Sqlite(sqlite::Snapshot),
     Postgres(sqlx::Transaction<'static, Postgres>),
 }
 
 impl Snapshot {
     /// The rows of a table, one at a time.
     pub(crate) fn table(&mut self, name: &str) -> BoxStream<'_, Result<Row>> {
-        let sql = AssertSqlSafe(format!("SELECT * FROM {name}"));
+        let sql = format!("SELECT * FROM {name}");
         match self {
-            Self::Sqlite(it) => {
-                sqlx::query(sql).fetch(&mut **it).map_ok(Row::Sqlite).map_err(explain).boxed()
-            }
+            Self::Sqlite(it) => it.rows(query(&sql)).boxed(),
             Self::Postgres(it) => {
-                sqlx::query(sql).fetch(&mut **it).map_ok(Row::Postgres).map_err(explain).boxed()
+                let rows = sqlx::query(AssertSqlSafe(sql)).fetch(&mut **it);
+                rows.map_ok(Row::Postgres).map_err(explain).boxed()
             }
         }
     }
@@ -176,27 +154,49 @@ impl Snapshot {
 impl Tx {
     /// Runs a statement, and returns how many rows it changed.
     pub(crate) async fn run(&mut self, query: Query) -> Result<u64> {
-        Ok(match self {
-            Self::Sqlite(it) => run!(query, execute, it.connection()?)?.rows_affected(),
-            Self::Postgres(it) => run!(query, execute, &mut **it)?.rows_affected(),
-        })
+        match self {
+            Self::Sqlite(it) => Ok(it.run(query).await?.1),
+            Self::Postgres(it) => {
+                Box::pin(async { postgres::run(it.connection().await?, query).await }).await
+            }
+        }
+    }
+
+    /// Adds a write whose result is not needed. It may be done at one stroke with the guard and the
+    /// additions next to it, so it must not read or change a row that one of those changes.
+    pub(crate) async fn add(&mut self, query: Query) -> Result<()> {
+        match self {
+            Self::Sqlite(it) => _ = it.run(query).await?,
+            Self::Postgres(it) => it.hold(query),
+        }
+        Ok(())
+    }
+
+    /// Adds a statement that must give a row. If it does not, this or a later call on the
+    /// transaction fails with `refusal`.
+    pub(crate) async fn guard(&mut self, query: Query, refusal: Failure) -> Result<()> {
+        match self {
+            Self::Sqlite(it) => it.run(query).await?.0.pop().map(drop).ok_or(refusal),
+            Self::Postgres(it) => Box::pin(it.guard(query, refusal)).await,
+        }
     }
 
     /// Runs statements that take no parameters.
     pub(crate) async fn script(&mut self, sql: String) -> Result<()> {
-        let script = sqlx::raw_sql(AssertSqlSafe(sql));
         match self {
-            Self::Sqlite(it) => script.execute(it.connection()?).await.map(drop),
-            Self::Postgres(it) => script.execute(&mut **it).await.map(drop),
+            Self::Sqlite(it) => it.script(sql).await,
+            Self::Postgres(it) => {
+                let script = sqlx::raw_sql(AssertSqlSafe(sql));
+                script.execute(it.connection().await?).await.map(drop).map_err(explain)
+            }
         }
-        .map_err(explain)
     }
 
     /// Returns once the work is on disk.
     pub(crate) async fn commit(self) -> Result<()> {
         match self {
             Self::Sqlite(it) => it.commit().await,
-            Self::Postgres(it) => it.commit().await.map_err(explain),
+            Self::Postgres(it) => Box::pin(it.commit()).await,
         }
     }
 }

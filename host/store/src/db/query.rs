@@ -15,11 +15,37 @@ pub(crate) enum Parameter {
     Bytes(Option<Vec<u8>>),
 }
 
+impl Parameter {
+    pub(super) fn size(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Text(Some(it)) => it.len(),
+                Self::Bytes(Some(it)) => it.len(),
+                _ => 0,
+            }
+    }
+}
+
+/// A statement with more bytes of parameters is a long one.
+const SHORT_BYTES: usize = 256 << 10;
+const MINE: &str = "tenant = $1 AND workspace = $2 AND environment = $3";
+/// Unless told, SQLite takes a scope to be a few rows, and prefers its index to a better one.
+const MINE_IN_SQLITE: &str =
+    "likelihood(tenant = $1, 1.0) AND likelihood(workspace = $2, 1.0) AND likelihood(environment = $3, 1.0)";
+const SHORTHANDS: [(&str, &str); 5] = [
+    ("mine", MINE),
+    ("owner", "tenant, workspace, environment"),
+    ("me", "$1, $2, $3"),
+    ("ours", "tenant = $1"),
+    ("us", "$1"),
+];
+
 #[derive(Debug, Default)]
 pub(crate) struct Query {
     pub(super) sql: String,
     pub(super) parameters: Vec<Parameter>,
     placeholders: usize,
+    long: bool,
 }
 
 /// A query on what belongs to no scope, or across scopes.
@@ -29,40 +55,68 @@ pub(crate) fn query(sql: &str) -> Query {
 
 impl Query {
     pub(crate) fn scoped(scope: &Scope, sql: &str) -> Self {
-        debug_assert!(
-            sql.contains("$mine") || sql.contains("$me"),
-            "a scoped query must name its scope: {sql}"
-        );
+        
         let bound = Self { placeholders: 3, ..Self::default() };
         bound.bind(&scope.tenant).bind(&scope.workspace).bind(scope.environment).then(sql)
     }
 
     /// A query on what belongs to a whole tenant: `$ours` is the condition, and `$us` the value.
     pub(crate) fn of_tenant(tenant: &Slug, sql: &str) -> Self {
-        debug_assert!(
-            sql.contains("$ours") || sql.contains("$us"),
-            "a tenant's query must name its tenant: {sql}"
-        );
         Self { placeholders: 1, ..Self::default() }.bind(tenant).then(sql)
     }
 
     /// Appends more SQL.
     pub(crate) fn then(mut self, sql: &str) -> Self {
-        let sql = sql
-            .replace("$mine", "tenant = $1 AND workspace = $2 AND environment = $3")
-            .replace("$owner", "tenant, workspace, environment")
-            .replace("$me", "$1, $2, $3")
-            .replace("$ours", "tenant = $1")
-            .replace("$us", "$1");
-        for piece in sql.split_inclusive('?') {
-            self.sql.push_str(piece.trim_end_matches('?'));
-            if piece.ends_with('?') {
+        let mut rest = sql;
+        while let Some(at) = rest.bytes().position(|byte| matches!(byte, b'$' | b'?')) {
+            self.sql.push_str(&rest[..at]);
+            let is_parameter = rest[at..].starts_with('?');
+            rest = &rest[at + 1..];
+            if is_parameter {
                 self.placeholders += 1;
                 let _ = write!(self.sql, "${}", self.placeholders);
+            } else {
+                let known = SHORTHANDS.iter().find(|(short, _)| rest.starts_with(short));
+                let (short, long) = known.unwrap_or(&("", "$"));
+                self.sql.push_str(long);
+                rest = &rest[short.len()..];
             }
         }
-        self.sql.push(' ');
+        self.sql.extend([rest, " "]);
         self
+    }
+
+    /// Marks a statement that may take milliseconds, though its parameters are small.
+    pub(crate) fn long(self) -> Self {
+        Self { long: true, ..self }
+    }
+
+    pub(super) fn is_long(&self) -> bool {
+        self.long || self.parameters.iter().map(Parameter::size).sum::<usize>() > SHORT_BYTES
+    }
+
+    pub(super) fn for_sqlite(&self) -> String {
+        let names = |at: usize| self.sql.contains(&format!("${at}"));
+        debug_assert!((1..=self.parameters.len()).all(names), "a query must name its scope: {self:?}");
+        self.sql.replace(MINE, MINE_IN_SQLITE).replace('$', "?")
+    }
+
+    /// One statement for PostgreSQL, that does all `parts` and then `last`.
+    pub(super) fn joined(parts: Vec<Self>, last: &str) -> Self {
+        let mut whole = Self::default();
+        for (at, Self { sql, parameters, .. }) in parts.into_iter().enumerate() {
+            let mut pieces = sql.split('$');
+            let (lead, start) = (if at == 0 { "WITH" } else { "," }, pieces.next().unwrap_or_default());
+            let _ = write!(whole.sql, "{lead} part{at} AS ({start}");
+            for piece in pieces {
+                let rest = piece.trim_start_matches(|c: char| c.is_ascii_digit());
+                let number: usize = piece[..piece.len() - rest.len()].parse().unwrap_or_default();
+                let _ = write!(whole.sql, "${}{rest}", number + whole.parameters.len());
+            }
+            whole.sql.push_str(") ");
+            whole.parameters.extend(parameters);
+        }
+        whole.then(last)
     }
 
     pub(crate) fn bind<T: Bind>(mut self, value: T) -> Self {

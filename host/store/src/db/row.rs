@@ -1,14 +1,17 @@
 //! A row of either database.
 
+use std::sync::Arc;
+
 use cubby_types::*;
 use serde::de::DeserializeOwned;
-use sqlx::{Postgres, Row as _, Sqlite, postgres::PgRow, sqlite::SqliteRow};
+use sqlx::{Postgres, Row as _, postgres::PgRow};
 
-use super::{Json, damaged};
+use super::{Json, Parameter, damaged};
 use crate::Result;
 
 pub(crate) enum Row {
-    Sqlite(SqliteRow),
+    /// The names of the columns, and their values.
+    Sqlite(Arc<[String]>, Vec<Parameter>),
     Postgres(PgRow),
 }
 
@@ -33,20 +36,45 @@ impl Row {
         })
     }
 
-    fn raw<T>(&self, name: &str) -> Result<Option<T>>
-    where
-        T: for<'r> sqlx::Decode<'r, Sqlite>
-            + sqlx::Type<Sqlite>
-            + for<'r> sqlx::Decode<'r, Postgres>
-            + sqlx::Type<Postgres>,
-    {
+    /// About how much memory it takes, if it is SQLite's.
+    pub(super) fn size(&self) -> usize {
         match self {
-            Self::Sqlite(row) => row.try_get(name),
-            Self::Postgres(row) => row.try_get(name),
+            Self::Sqlite(_, values) => values.iter().map(Parameter::size).sum(),
+            Self::Postgres(_) => 0,
         }
-        .map_err(damaged)
+    }
+
+    fn raw<T: Raw>(&self, name: &str) -> Result<Option<T>> {
+        let (names, values) = match self {
+            Self::Sqlite(names, values) => (names, values),
+            Self::Postgres(row) => return row.try_get(name).map_err(damaged),
+        };
+        let value = names.iter().zip(values).find(|(known, _)| *known == name);
+        match value.map(|(_, value)| value) {
+            Some(Parameter::Int(None)) => Ok(None),
+            value => value.and_then(T::of).map(Some).ok_or_else(|| {
+                damaged(format_args!("`{name}` is missing, or is of another type"))
+            }),
+        }
     }
 }
+
+/// One of the three types that columns have.
+trait Raw: for<'r> sqlx::Decode<'r, Postgres> + sqlx::Type<Postgres> + Sized {
+    fn of(value: &Parameter) -> Option<Self>;
+}
+
+macro_rules! raw {
+    ($($kind:ident: $type:ty),+) => {$(
+        impl Raw for $type {
+            fn of(value: &Parameter) -> Option<Self> {
+                if let Parameter::$kind(it) = value { it.clone() } else { None }
+            }
+        }
+    )+};
+}
+
+raw!(Int: i64, Text: String, Bytes: Vec<u8>);
 
 /// What a column can be read as.
 pub(crate) trait Column: Sized {

@@ -1,0 +1,190 @@
+//! SQLite.
+//!
+//! Most statements take a few microseconds, which is less than handing one to another thread does.
+//! So they run where they are called, and only the long ones go to a thread that may block.
+
+mod writer;
+
+use std::{
+    path::{Path, PathBuf},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use cubby_types::Failure;
+use futures::{Stream, stream};
+use parking_lot::Mutex;
+use rusqlite::{Connection, ErrorCode, ffi, types::ValueRef};
+use tokio::sync::{Semaphore, mpsc};
+
+pub(crate) use self::writer::Member;
+use self::writer::Writer;
+use super::{Parameter, Query, Row, error::explain_sqlite};
+use crate::Result;
+
+/// How long to wait for another process that is writing.
+const PATIENCE: Duration = Duration::from_secs(30);
+/// A read that takes more of SQLite's instructions, or gives more bytes, is a long one.
+const SHORT_STEPS: i32 = 50_000;
+const SHORT_BYTES: usize = 512 << 10;
+const LONG_READS_AT_A_TIME: usize = 4;
+
+pub(crate) struct Sqlite {
+    path: PathBuf,
+    idle: Mutex<Vec<Reader>>,
+    long_reads: Arc<Semaphore>,
+    writer: Arc<tokio::sync::Mutex<Writer>>,
+}
+
+struct Reader {
+    connection: Connection,
+    /// Has a statement interrupted if it turns out to be long.
+    hurried: Arc<AtomicBool>,
+}
+
+fn connect(path: &Path) -> rusqlite::Result<Connection> {
+    let connection = Connection::open(path)?;
+    connection.busy_timeout(PATIENCE)?;
+    connection.set_prepared_statement_cache_capacity(256);
+    connection.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY; \
+         PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 8388608",
+    )?;
+    Ok(connection)
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Failure::internal)
+}
+
+/// Runs `query`, and hands each row to `take` until that returns `false`.
+fn each_row(
+    connection: &Connection,
+    query: &Query,
+    mut take: impl FnMut(Row) -> bool,
+) -> rusqlite::Result<()> {
+    let mut statement = connection.prepare_cached(&query.for_sqlite())?;
+    for (parameter, at) in query.parameters.iter().zip(1..=statement.parameter_count()) {
+        match parameter {
+            Parameter::Int(it) => statement.raw_bind_parameter(at, it),
+            Parameter::Text(it) => statement.raw_bind_parameter(at, it),
+            Parameter::Bytes(it) => statement.raw_bind_parameter(at, it),
+        }?;
+    }
+    let (mut rows, mut names) = (statement.raw_query(), None::<Arc<[String]>>);
+    while let Some(row) = rows.next()? {
+        let names = names
+            .get_or_insert_with(|| row.as_ref().column_names().into_iter().map(Into::into).collect());
+        let values = (0..names.len()).map(|at| {
+            Ok(match row.get_ref(at)? {
+                ValueRef::Integer(it) => Parameter::Int(Some(it)),
+                ValueRef::Text(it) => Parameter::Text(Some(String::from_utf8_lossy(it).into())),
+                ValueRef::Blob(it) => Parameter::Bytes(Some(it.into())),
+                ValueRef::Null | ValueRef::Real(_) => Parameter::Int(None),
+            })
+        });
+        if !take(Row::Sqlite(names.clone(), values.collect::<rusqlite::Result<_>>()?)) {
+            return Err(rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_INTERRUPT), None));
+        }
+    }
+    Ok(())
+}
+
+fn all_rows(connection: &Connection, query: &Query, mut room: usize) -> rusqlite::Result<Vec<Row>> {
+    let mut rows = Vec::new();
+    each_row(connection, query, |row| {
+        room = room.saturating_sub(row.size());
+        rows.push(row);
+        room > 0
+    })?;
+    Ok(rows)
+}
+
+impl Sqlite {
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            path: path.into(),
+            idle: Mutex::default(),
+            long_reads: Arc::new(Semaphore::new(LONG_READS_AT_A_TIME)),
+            writer: Arc::new(Writer::new(connect(path).map_err(explain_sqlite)?).into()),
+        })
+    }
+
+    /// Switches a new file to write-ahead logging, which it then remembers.
+    pub(crate) async fn use_wal(&self) -> Result<()> {
+        self.writer.lock().await.patiently("PRAGMA journal_mode = WAL")
+    }
+
+    fn reader(&self) -> rusqlite::Result<Reader> {
+        let idle = self.idle.lock().pop();
+        idle.map(Ok).unwrap_or_else(|| {
+            let (mut connection, hurried) = (connect(&self.path)?, Arc::<AtomicBool>::default());
+            let is_hurried = hurried.clone();
+            connection.progress_handler(SHORT_STEPS, Some(move || is_hurried.load(Relaxed)))?;
+            Ok(Reader { connection, hurried })
+        })
+    }
+
+    /// `None` if the read has turned out to be a long one.
+    fn short_read(&self, query: &Query) -> rusqlite::Result<Option<Vec<Row>>> {
+        let reader = self.reader()?;
+        reader.hurried.store(true, Relaxed);
+        let rows = all_rows(&reader.connection, query, SHORT_BYTES);
+        self.idle.lock().push(reader);
+        match rows {
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::OperationInterrupted) => {
+                Ok(None)
+            }
+            rows => rows.map(Some),
+        }
+    }
+
+    pub(super) async fn read(&self, query: Query) -> Result<Vec<Row>> {
+        tokio::task::consume_budget().await;
+        if !query.is_long()
+            && let Some(rows) = self.short_read(&query).map_err(explain_sqlite)?
+        {
+            return Ok(rows);
+        }
+        let turn = self.long_reads.clone().acquire_owned().await;
+        let reader = self.reader().map_err(explain_sqlite)?;
+        reader.hurried.store(false, Relaxed);
+        let read = move || (all_rows(&reader.connection, &query, usize::MAX), reader, turn);
+        let (rows, reader, _turn) = blocking(read).await?;
+        self.idle.lock().push(reader);
+        rows.map_err(explain_sqlite)
+    }
+
+    pub(super) async fn begin(&self) -> Result<Member> {
+        Member::join(self.writer.clone().lock_owned().await).await
+    }
+
+    pub(super) fn snapshot(&self) -> Result<Snapshot> {
+        let connection = connect(&self.path).map_err(explain_sqlite)?;
+        connection.execute_batch("BEGIN").map_err(explain_sqlite)?;
+        Ok(Snapshot(Arc::new(connection.into())))
+    }
+
+    /// The last connection to close folds the log into the file, and removes it.
+    pub(super) async fn close(&self) {
+        self.idle.lock().clear();
+        self.writer.lock().await.close();
+    }
+}
+
+/// A connection that sees the store as it was at its first read.
+pub(crate) struct Snapshot(Arc<Mutex<Connection>>);
+
+impl Snapshot {
+    pub(super) fn rows(&self, query: Query) -> impl Stream<Item = Result<Row>> + use<> {
+        let (connection, (send, mut rows)) = (self.0.clone(), mpsc::channel(4));
+        tokio::task::spawn_blocking(move || {
+            let read = each_row(&connection.lock(), &query, |row| send.blocking_send(Ok(row)).is_ok());
+            _ = read.map_err(|error| send.blocking_send(Err(explain_sqlite(error))));
+        });
+        stream::poll_fn(move |context| rows.poll_recv(context))
+    }
+}
