@@ -9,21 +9,15 @@ use std::{
 };
 
 use cubby_egress::Egress;
-use cubby_types::ModelProvider;
+use cubby_types::ModelProvider::{Anthropic, OpenAi};
 use futures::{FutureExt, TryStreamExt};
-use genai::chat::{
-    self, ChatFrameSink, ChatOptions, ChatStreamEvent, FrameCtx, JsonSpec, RawFrameRef,
-};
-use serde_json::{Value, json};
+use genai::chat::{self, ChatFrameSink, ChatOptions, ChatStreamEvent, FrameCtx, RawFrameRef};
 
-use crate::{
-    ChatReply, ChatRequest, Endpoint, Result, message::ToolChoice, relay::Relay, retry::Setback,
-};
+use crate::{ChatReply, ChatRequest, Endpoint, Result, form, relay::Relay, retry::Setback};
 
 /// The starts of the names of models that refuse `temperature` and `top_p`. One that is not listed
 /// says so itself, at the cost of a request.
 const FIXED_SAMPLING: [&str; 5] = ["o1", "o3", "o4", "gpt-5", "gpt-6"];
-const TOOL_CALLS: u64 = 128;
 const EVENT_BYTES: usize = 2 << 20;
 
 /// Hears how a call to a model is going.
@@ -40,21 +34,15 @@ pub trait Listener: Sync {
 
 impl Listener for () {}
 
-/// Stops a stream that would have `genai` allocate without bound: one that numbers a tool call in
-/// the billions. A sink can't return an error, so it unwinds, silently. It also tells the relay of
-/// each event that has been read.
+/// Stops a stream at a [`form::fault`]. A sink can't return an error, so it unwinds, silently, with
+/// the [`Setback`]. It also tells the relay of each event that has been read.
 struct Guard(Arc<AtomicUsize>);
 
 impl ChatFrameSink for Guard {
     fn on_frame(&self, _: &FrameCtx, frame: RawFrameRef<'_>) {
-        let is_far_out = || {
-            let frame: Value = frame.data.parse().unwrap_or_default();
-            let calls = frame["choices"][0]["delta"]["tool_calls"].as_array();
-            calls.into_iter().flatten().any(|call| call["index"].as_u64() >= Some(TOOL_CALLS))
-        };
         self.0.store(0, Ordering::Relaxed);
-        if is_far_out() {
-            resume_unwind(Box::new(()));
+        if let Some(setback) = frame.json().as_ref().and_then(form::fault) {
+            resume_unwind(Box::new(setback));
         }
     }
 }
@@ -67,8 +55,10 @@ impl Endpoint {
         request: &ChatRequest,
         listener: &dyn Listener,
     ) -> Result<ChatReply> {
-        let (conversation, output) = (request.for_model(&self.model.id)?, request.validator()?);
-        let relay = Relay::open(egress, &self.base_url(), EVENT_BYTES).await?;
+        let conversation = request.for_model(&self.model.id, self.settings().provider)?;
+        let output = request.validator()?;
+        let relay =
+            Relay::open(egress, &self.base_url(), EVENT_BYTES, self.amendments(request)).await?;
         let (client, target) = self.client(&relay)?;
         let ask = |sampling: bool| {
             let (client, target, conversation, unread) =
@@ -83,8 +73,11 @@ impl Endpoint {
                     .exec_chat_stream(target.clone(), conversation.clone(), Some(&options))
                     .await?
                     .stream;
-                let read = AssertUnwindSafe(read(stream, listener)).catch_unwind().await;
-                read.unwrap_or_else(|_| Err(Setback::lasting("its stream makes no sense")))
+                let read = AssertUnwindSafe(self.read(stream, listener)).catch_unwind().await;
+                read.unwrap_or_else(|thrown| match thrown.downcast::<Setback>() {
+                    Ok(setback) => Err(*setback),
+                    Err(_) => Err(Setback::lasting("its stream makes no sense")),
+                })
             })
         };
         let is_set = request.temperature.or(request.top_p).is_some();
@@ -105,62 +98,32 @@ impl Endpoint {
             ask(false).await?
         };
         let usage = end.captured_usage.clone().unwrap_or_default();
+        // Gemini counts no answer if all of the tokens went on thinking.
+        let thinking = usage.completion_tokens_details.and_then(|it| it.reasoning_tokens);
         Ok(ChatReply::new(
             &self.model.id,
             end,
-            self.usage(usage.prompt_tokens, usage.completion_tokens),
+            self.usage(usage.prompt_tokens, usage.completion_tokens.or(thinking)),
             output.as_ref(),
         ))
     }
 
-    fn options(&self, request: &ChatRequest, sampling: bool) -> ChatOptions {
-        let tool_choice =
-            request.tool_choice.filter(|_| request.has_tools()).map(|choice| match choice {
-                ToolChoice::Auto => chat::ToolChoice::Auto,
-                ToolChoice::None => chat::ToolChoice::None,
-                ToolChoice::Required => chat::ToolChoice::Required,
-            });
-        let mut options = ChatOptions {
-            temperature: request.temperature.filter(|_| sampling),
-            top_p: request.top_p.filter(|_| sampling),
-            max_tokens: request.max_tokens,
-            tool_choice,
-            response_format: request
-                .output
-                .clone()
-                .map(|schema| JsonSpec::new("answer", schema).into()),
-            capture_usage: Some(true),
-            capture_content: Some(true),
-            capture_reasoning_content: Some(true),
-            capture_tool_calls: Some(true),
-
-            ..ChatOptions::default()
-        };
-        if self.settings().provider == ModelProvider::OpenAi {
-            let mut extra = json!({});
-            // Strict mode refuses any schema that has an optional field.
-            if options.response_format.take().is_some() {
-                extra["response_format"] = json!({ "type": "json_schema", "json_schema": { "name": "answer", "schema": request.output } });
+    async fn read(
+        &self,
+        mut stream: chat::ChatStream,
+        listener: &dyn Listener,
+    ) -> Result<chat::StreamEnd, Setback> {
+        // In the other forms, `genai` reports an end even for a stream that merely stops.
+        let is_marked = matches!(self.settings().provider, OpenAi | Anthropic);
+        while let Some(event) = stream.try_next().await? {
+            match event {
+                ChatStreamEvent::Chunk(chunk) => listener.text(&chunk.content),
+                ChatStreamEvent::End(end) if is_marked || end.captured_stop_reason.is_some() => {
+                    return Ok(end);
+                }
+                _ => {}
             }
-            if let Some(most) = options.max_tokens.take_if(|_| self.settings().base_url.is_none()) {
-                extra["max_completion_tokens"] = most.into();
-            }
-            options.extra_body = Some(extra);
         }
-        options
+        Err(Setback::passing("its stream ended before the answer did"))
     }
-}
-
-async fn read(
-    mut stream: chat::ChatStream,
-    listener: &dyn Listener,
-) -> Result<chat::StreamEnd, Setback> {
-    while let Some(event) = stream.try_next().await? {
-        match event {
-            ChatStreamEvent::Chunk(chunk) => listener.text(&chunk.content),
-            ChatStreamEvent::End(end) => return Ok(end),
-            _ => {}
-        }
-    }
-    Err(Setback::passing("its stream ended before the answer did"))
 }

@@ -9,6 +9,7 @@ use cubby_types::{
 use genai::{
     Client, ModelIden, ServiceTarget,
     adapter::AdapterKind,
+    chat::ReasoningEffort,
     resolver::{self, AuthData},
 };
 
@@ -152,6 +153,23 @@ impl Endpoint {
                 headers: headers.into(),
             };
         }
+        // `genai` sends Ollama no key, though a hosted one needs it.
+        if settings.provider == ModelProvider::Ollama && self.key.is_some() {
+            let action = if settings.kind == ModelKind::Chat { "chat" } else { "embed" };
+            let key = ("authorization".to_owned(), format!("Bearer {}", self.key()));
+            auth = AuthData::RequestOverride {
+                url: format!("{base_url}api/{action}"),
+                headers: vec![key].into(),
+            };
+        }
+        // It would also take an ending such as `-max` for an effort to ask for. The amendments
+        // put the whole name back.
+        let name = if settings.kind == ModelKind::Chat && settings.provider != ModelProvider::Gemini
+        {
+            ReasoningEffort::from_model_name(self.name()).1
+        } else {
+            self.name()
+        };
         let client = Client::builder()
             .with_reqwest(relay.client.clone())
             .build()
@@ -161,7 +179,7 @@ impl Endpoint {
             ServiceTarget {
                 endpoint: resolver::Endpoint::from_owned(base_url),
                 auth,
-                model: ModelIden::new(adapter, self.name().to_owned()),
+                model: ModelIden::new(adapter, name.to_owned()),
             },
         ))
     }

@@ -7,6 +7,7 @@
 mod chat;
 mod document;
 mod endpoint;
+mod form;
 mod message;
 mod relay;
 mod retry;

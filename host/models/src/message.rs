@@ -1,7 +1,7 @@
 //! A conversation as guests write it, and as `genai` does.
 
 use cubby_schema::Validator;
-use cubby_types::{Code, Failure, ModelUsage};
+use cubby_types::{Code, Failure, ModelProvider, ModelUsage};
 use genai::chat::{
     self, ChatMessage, ChatRole, ContentPart, MessageContent, StopReason, ToolResponse,
 };
@@ -20,7 +20,7 @@ pub struct ChatRequest {
     pub stream: bool,
     messages: Vec<Message>,
     #[serde(default)]
-    tools: Vec<Tool>,
+    pub(crate) tools: Vec<Tool>,
     pub(crate) tool_choice: Option<ToolChoice>,
     pub(crate) output: Option<Value>,
     pub(crate) temperature: Option<f64>,
@@ -51,11 +51,11 @@ pub(crate) enum ToolChoice {
 }
 
 #[derive(Debug, Deserialize)]
-struct Tool {
-    name: String,
+pub(crate) struct Tool {
+    pub(crate) name: String,
     #[serde(default)]
-    description: String,
-    input: Option<Value>,
+    pub(crate) description: String,
+    pub(crate) input: Option<Value>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -124,11 +124,14 @@ pub fn tool_schema(written: &Value) -> Value {
     schema.into()
 }
 
-fn image(url: &str) -> Result<ContentPart> {
+fn image(url: &str, provider: ModelProvider) -> Result<ContentPart> {
     match url.strip_prefix("data:").and_then(|rest| rest.split_once(";base64,")) {
         Some((kind, data)) if kind.starts_with("image/") => {
             Ok(ContentPart::from_binary_base64(kind, data, None))
         }
+        _ if provider == ModelProvider::Ollama => Err(Failure::invalid_input(
+            "Ollama takes an image only as a `data:image/…;base64,` URL",
+        )),
         _ if url.starts_with("https://") => {
             Ok(ContentPart::from_binary_url("image/jpeg", url, None))
         }
@@ -145,46 +148,48 @@ impl ChatRequest {
         })
     }
 
-    pub(crate) fn has_tools(&self) -> bool {
-        !self.tools.is_empty()
-    }
-
-    pub(crate) fn for_model(&self, model: &str) -> Result<chat::ChatRequest> {
+    /// Without the tools, which are among the [`crate::Endpoint::amendments`].
+    pub(crate) fn for_model(
+        &self,
+        model: &str,
+        provider: ModelProvider,
+    ) -> Result<chat::ChatRequest> {
         if self.messages.is_empty() {
             return Err(Failure::invalid_input("a chat needs at least one message"));
         }
         let mut messages = Vec::<ChatMessage>::new();
         for message in &self.messages {
-            // Anthropic wants all results of a round in the one message after it.
-            match (self.convert(message, model)?, messages.last_mut()) {
+            // Anthropic wants all results of a round in the one message after it. Ollama
+            // would get only the last of them that way.
+            match (self.convert(message, model, provider)?, messages.last_mut()) {
                 (next, Some(last))
-                    if next.role == ChatRole::Tool && last.role == ChatRole::Tool =>
+                    if provider == ModelProvider::Anthropic
+                        && next.role == ChatRole::Tool
+                        && last.role == ChatRole::Tool =>
                 {
                     last.content.extend(next.content.into_parts())
                 }
                 (next, _) => messages.push(next),
             }
         }
-        let tools = self.tools.iter().map(|Tool { name, description, input }| {
-            if !(1..=64).contains(&name.len())
-                || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
-            {
-                return Err(Failure::invalid_input(
-                    "a tool's name is 1 to 64 letters, digits, `_` and `-`",
-                ));
-            }
-            Ok(chat::Tool::new(name.clone())
-                .with_description(description)
-                .with_schema(tool_schema(input.as_ref().unwrap_or(&Value::Null))))
-        });
-        let tools = tools.collect::<Result<Vec<_>>>()?;
-        Ok(chat::ChatRequest {
-            tools: self.has_tools().then_some(tools),
-            ..chat::ChatRequest::new(messages)
-        })
+        let is_name = |name: &str| {
+            (1..=64).contains(&name.len())
+                && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+        };
+        if !self.tools.iter().all(|tool| is_name(&tool.name)) {
+            return Err(Failure::invalid_input(
+                "a tool's name is 1 to 64 letters, digits, `_` and `-`",
+            ));
+        }
+        Ok(chat::ChatRequest::new(messages))
     }
 
-    fn convert(&self, message: &Message, model: &str) -> Result<ChatMessage> {
+    fn convert(
+        &self,
+        message: &Message,
+        model: &str,
+        provider: ModelProvider,
+    ) -> Result<ChatMessage> {
         let role = match message.role {
             Role::System => ChatRole::System,
             Role::User => ChatRole::User,
@@ -213,10 +218,17 @@ impl ChatRequest {
                     }),
                 },
             );
+        // Gemini wants its signature back on the first call, and not on any text before that.
+        let mut signatures = thoughts
+            .clone()
+            .find_map(ContentPart::into_thought_signature)
+            .filter(|_| provider == ModelProvider::Gemini)
+            .map(|signature| vec![signature]);
         let text = (!message.content.is_empty()
             || message.images.is_empty() && message.tool_calls.is_empty())
         .then(|| message.content.clone().into());
-        let images = message.images.iter().map(|url| image(url)).collect::<Result<Vec<_>>>()?;
+        let images =
+            message.images.iter().map(|url| image(url, provider)).collect::<Result<Vec<_>>>()?;
         let calls = message.tool_calls.iter().map(|ToolCall { id, name, arguments }| {
             // Providers refuse their own models' broken arguments.
             let fn_arguments = if arguments.is_object() { arguments.clone() } else { json!({}) };
@@ -224,7 +236,7 @@ impl ChatRequest {
                 call_id: id.clone(),
                 fn_name: name.clone(),
                 fn_arguments,
-                thought_signatures: None,
+                thought_signatures: signatures.take(),
             })
         });
         Ok(ChatMessage::new(

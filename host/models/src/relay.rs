@@ -2,11 +2,15 @@
 //!
 //! `genai` reads whole bodies and whole events with no limit, and takes no transport of ours. A
 //! provider is a tenant's choice, so without this any tenant could take all of the host's memory.
-//! The relay holds no key, reaches one origin, and lasts for one call.
+//! The relay holds no key, reaches one origin, lasts for one call, and serves only a random path.
+//! It also amends the request, since `genai` lets only some forms be added to, and none be cut.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::Relaxed},
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
 };
 
 use axum::{
@@ -14,11 +18,17 @@ use axum::{
     body::{Body, Bytes},
     http::{HeaderMap, StatusCode, Uri, header},
     response::{IntoResponse, Response},
+    routing::post,
+    serve::ListenerExt,
 };
 use cubby_egress::Egress;
 use cubby_types::{Failure, limits};
 use futures::StreamExt;
 use reqwest::{Client, Url};
+use serde_json::{
+    Value,
+    value::{RawValue, to_raw_value},
+};
 use tokio::net::TcpListener;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -27,6 +37,15 @@ use crate::{Result, retry::Setback};
 const ERROR_BYTES: usize = 64 << 10;
 /// Marks an answer as the relay's own word on why there was none.
 pub(crate) const UNREACHED: &str = "cubby-unreached";
+
+/// It keeps no connection, since a relay's port may be anyone's once its call has ended.
+static CLIENT: LazyLock<Result<Client>> = LazyLock::new(|| {
+    let builder = Client::builder().no_proxy().no_gzip().tls_certs_only([]);
+    builder.pool_max_idle_per_host(0).build().map_err(Failure::internal)
+});
+
+/// Fields that replace those of a request's body. One that is null is left out.
+pub(crate) type Amendments = Vec<(&'static str, Value)>;
 
 pub(crate) struct Relay {
     /// What to use in place of the provider's base URL.
@@ -40,12 +59,19 @@ pub(crate) struct Relay {
 
 impl Relay {
     /// `limit` is on what may be `unread`.
-    pub(crate) async fn open(egress: &Egress, base_url: &str, limit: usize) -> Result<Self> {
+    pub(crate) async fn open(
+        egress: &Egress,
+        base_url: &str,
+        limit: usize,
+        amendments: Amendments,
+    ) -> Result<Self> {
         let (outside, provider) =
             (egress.client_for(base_url)?, Url::parse(base_url).map_err(Failure::internal)?);
         let listener = TcpListener::bind("127.0.0.1:0").await.map_err(Failure::internal)?;
+        let (secret, amendments) = (format!("/{:x}", rand::random::<u128>()), Arc::new(amendments));
+        let route = format!("{secret}/{{*path}}");
         let base_url = format!(
-            "http://{}{}",
+            "http://{}{secret}{}",
             listener.local_addr().map_err(Failure::internal)?,
             provider.path()
         );
@@ -53,28 +79,39 @@ impl Relay {
         let counter = unread.clone();
         let pass_on = move |uri: Uri, mut headers: HeaderMap, body: Bytes| {
             let mut url = provider.clone();
-            url.set_path(uri.path());
+            url.set_path(uri.path().trim_start_matches(secret.as_str()));
             url.set_query(uri.query());
             headers.remove(header::HOST);
+            headers.remove(header::CONTENT_LENGTH);
+            let body = amended(&body, &amendments).unwrap_or_default();
             forward(outside.post(url).headers(headers).body(body), counter.clone(), limit)
         };
-        let routes =
-            Router::new().fallback(pass_on).layer(axum::extract::DefaultBodyLimit::disable());
-        let client = Client::builder()
-            .no_proxy()
-            .no_gzip()
-            .tls_certs_only([])
-            .build()
-            .map_err(Failure::internal)?;
+        let routes = Router::new()
+            .route(&route, post(pass_on))
+            .layer(axum::extract::DefaultBodyLimit::disable());
+        // Else each small event would wait for the one before it to be acknowledged.
+        let listener = listener.tap_io(|socket| _ = socket.set_nodelay(true));
         Ok(Self {
             base_url,
-            client,
+            client: (*CLIENT).clone()?,
             unread,
             _serving: AbortOnDropHandle::new(tokio::spawn(
                 axum::serve(listener, routes).into_future(),
             )),
         })
     }
+}
+
+fn amended(body: &[u8], amendments: &[(&str, Value)]) -> serde_json::Result<Vec<u8>> {
+    let mut fields: BTreeMap<String, Box<RawValue>> = serde_json::from_slice(body)?;
+    for (name, value) in amendments {
+        if value.is_null() {
+            fields.remove(*name);
+        } else {
+            fields.insert((*name).to_owned(), to_raw_value(value)?);
+        }
+    }
+    serde_json::to_vec(&fields)
 }
 
 async fn forward(
@@ -111,4 +148,28 @@ async fn forward(
         Ok::<_, std::io::Error>(chunk)
     });
     (status, headers, Body::from_stream(body)).into_response()
+}
+
+#[cfg(test)]
+mod tests {
+    use cubby_egress::Policy;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn only_a_request_to_the_secret_path_is_passed_on() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let provider = format!("http://{}/v1/", listener.local_addr().unwrap());
+        let echo = Router::new().route("/v1/chat", post(|body: Bytes| async move { body }));
+        tokio::spawn(axum::serve(listener, echo).into_future());
+        let (egress, amendments) =
+            (Egress::new(Policy::Local), vec![("a", Value::Null), ("c", Value::from(30))]);
+        let relay = Relay::open(&egress, &provider, 1_000, amendments).await.unwrap();
+        let base = Url::parse(&relay.base_url).unwrap();
+        let send = |path: &str| {
+            relay.client.post(base.join(path).unwrap()).body(r#"{"a":1,"b":2}"#).send()
+        };
+        assert_eq!(send("/v1/chat").await.unwrap().status(), 404);
+        assert_eq!(send("chat").await.unwrap().text().await.unwrap(), r#"{"b":2,"c":30}"#);
+    }
 }

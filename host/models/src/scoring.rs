@@ -36,7 +36,7 @@ impl Endpoint {
         if texts.iter().any(|text| text.trim().is_empty()) {
             return Err(Failure::invalid_input("an empty text has no embedding"));
         }
-        let relay = Relay::open(egress, &self.base_url(), ANSWER_BYTES).await?;
+        let relay = Relay::open(egress, &self.base_url(), ANSWER_BYTES, Vec::new()).await?;
         let ((client, target), mut vectors) = (self.client(&relay)?, Vec::new());
         for batch in texts.chunks(TEXTS_PER_REQUEST) {
             let attempt = || async {

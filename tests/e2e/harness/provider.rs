@@ -1,4 +1,6 @@
-//! A model provider on loopback that follows a script, in OpenAI's form and in Anthropic's.
+//! A model provider on loopback that follows a script, in every form of API.
+
+mod streams;
 
 use std::{
     collections::VecDeque,
@@ -154,8 +156,20 @@ async fn respond(
             .collect()
     };
     let events = match uri.path() {
-        "/v1/chat/completions" => openai,
-        "/v1/messages" => anthropic,
+        "/v1/chat/completions" => streams::openai,
+        "/v1/messages" => streams::anthropic,
+        "/v1/responses" => streams::responses,
+        "/v1/models/chat:streamGenerateContent" => streams::gemini,
+        "/v1/api/chat" => streams::ollama,
+        "/v1/models/embedding:batchEmbedContents" if headers.contains_key("x-goog-api-key") => {
+            let requests = body["requests"].as_array().unwrap().iter();
+            let all = requests.map(|it| json!({ "values": meaning(&it["content"]["parts"][0]["text"]) }));
+            return Json(json!({ "embeddings": all.collect::<Value>() })).into_response();
+        }
+        "/v1/api/embed" if headers.contains_key("authorization") => {
+            let all: Vec<_> = body["input"].as_array().unwrap().iter().map(meaning).collect();
+            return Json(json!({ "embeddings": all })).into_response();
+        }
         "/v1/embeddings" => {
             let data = each("input", &|at, text| json!({ "object": "embedding", "index": at, "embedding": meaning(text) }));
             return Json(json!({ "object": "list", "data": data, "model": "m", "usage": { "prompt_tokens": 3, "total_tokens": 3 } })).into_response();
@@ -182,89 +196,4 @@ async fn respond(
         };
     ([("content-type", "text/event-stream")], Body::from_stream(text.map(Ok::<_, std::io::Error>)))
         .into_response()
-}
-
-fn halves(text: &str) -> [&str; 2] {
-    text.split_at(text.floor_char_boundary(text.len() / 2)).into()
-}
-
-fn openai(turn: Turn) -> Vec<String> {
-    let delta = |delta: Value| json!({ "choices": [{ "index": 0, "delta": delta }] });
-    let mut events = match turn {
-        Turn::Say(text) => halves(text).map(|text| delta(json!({ "content": text }))).into(),
-        Turn::Call(calls) => {
-            let call = |call: Value| delta(json!({ "tool_calls": [call] }));
-            let heads = calls.iter().enumerate().map(|(at, (name, _))| {
-                call(
-                    json!({ "index": at, "id": format!("call{at}"), "function": { "name": name } }),
-                )
-            });
-            // The fragments of several calls come mixed.
-            let parts = (0..2).flat_map(|half| {
-                calls.iter().enumerate().map(move |(at, it)| {
-                    call(json!({ "index": at, "function": { "arguments": halves(it.1)[half] } }))
-                })
-            });
-            heads.chain(parts).collect()
-        }
-        _ => vec![delta(json!({ "content": "so far" }))],
-    };
-    let is_whole = matches!(turn, Turn::Say(_) | Turn::Call(_));
-    events.extend(
-        matches!(turn, Turn::Break).then(|| json!({ "error": { "message": "overloaded" } })),
-    );
-    events.extend(is_whole.then(
-        || json!({ "choices": [], "usage": { "prompt_tokens": 10, "completion_tokens": 5 } }),
-    ));
-    events
-        .iter()
-        .map(Value::to_string)
-        .chain(is_whole.then(|| "[DONE]".into()))
-        .map(|data| format!("data: {data}\n\n"))
-        .collect()
-}
-
-fn anthropic(turn: Turn) -> Vec<String> {
-    let block = |start: Value, field: &str, text: &str| {
-        let deltas =
-            halves(text).map(|half| ("content_block_delta", json!({ "delta": { field: half } })));
-        [
-            vec![("content_block_start", json!({ "content_block": start }))],
-            deltas.into(),
-            vec![("content_block_stop", json!({}))],
-        ]
-        .concat()
-    };
-    let mut events =
-        vec![("message_start", json!({ "message": { "usage": { "input_tokens": 10 } } }))];
-    match turn {
-        Turn::Call(calls) => {
-            events.extend(block(
-                json!({ "type": "thinking", "signature": "signed" }),
-                "thinking",
-                "Let me see.",
-            ));
-            for (at, (name, arguments)) in calls.iter().enumerate() {
-                events.extend(block(
-                    json!({ "type": "tool_use", "id": format!("call{at}"), "name": name }),
-                    "partial_json",
-                    arguments,
-                ));
-            }
-        }
-        _ => events.extend(block(
-            json!({ "type": "text" }),
-            "text",
-            if let Turn::Say(text) = turn { text } else { "so far" },
-        )),
-    }
-    match turn {
-        Turn::Break => events.push(("error", json!({ "error": { "message": "overloaded" } }))),
-        Turn::Say(_) | Turn::Call(_) => events.extend([
-            ("message_delta", json!({ "usage": { "output_tokens": 5 } })),
-            ("message_stop", json!({})),
-        ]),
-        _ => {}
-    }
-    events.iter().map(|(name, data)| format!("event: {name}\ndata: {data}\n\n")).collect()
 }

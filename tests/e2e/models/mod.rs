@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod examples;
+mod forms;
 mod knowledge;
 mod providers;
 mod react;

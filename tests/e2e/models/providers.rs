@@ -1,12 +1,12 @@
-//! What is sent to a provider, and what is made of all that can come back, in both forms.
+//! What is sent to a provider, and what is made of all that can come back.
 
 use serde_json::json;
 
 use super::{ask, bot, said};
 use crate::harness::{Cubby, PROVIDER_KEY, Provider, Turn::*, assert_has, eventually, id};
 
-fn in_both_forms(config: serde_json::Value, test: impl Fn(&Cubby, &Provider, &str)) {
-    for form in ["openai", "anthropic"] {
+fn in_forms(forms: &[&str], config: serde_json::Value, test: impl Fn(&Cubby, &Provider, &str)) {
+    for form in forms {
         let cubby = Cubby::new();
         let provider = Provider::of(&cubby, form);
         bot(&cubby, config.clone());
@@ -16,7 +16,8 @@ fn in_both_forms(config: serde_json::Value, test: impl Fn(&Cubby, &Provider, &st
 
 #[test]
 fn parallel_streamed_calls_get_their_results_in_the_very_next_message() {
-    in_both_forms(json!({ "tools": ["cubby.text#slug"] }), |cubby, provider, form| {
+    let config = json!({ "tools": ["cubby.text#slug"] });
+    in_forms(&["openai", "anthropic"], config, |cubby, provider, form| {
         provider.will([
             Call(&[("slug", r#"{"text":"A B"}"#), ("slug", r#"{"text":"C"#), ("slug", "{}")]),
             Say("Done, naïvely."),
@@ -74,7 +75,8 @@ fn parallel_streamed_calls_get_their_results_in_the_very_next_message() {
 
 #[test]
 fn what_may_pass_is_tried_again_and_nothing_is_made_up() {
-    in_both_forms(json!({}), |cubby, provider, _| {
+    let all = ["openai", "anthropic", "openai-responses", "gemini", "ollama"];
+    in_forms(&all, json!({}), |cubby, provider, _| {
         provider.will([
             Refuse(429, "1", "slow down"),
             Refuse(529, "", "overloaded"),
