@@ -73,6 +73,8 @@ of_a_login! {
 Access: "cs_" for HOUR;
 /// Gets the next access token, and is replaced each time.
 Refresh: "cr_" for SESSION;
+/// Stands for a refresh token that has been used. Its token is that one, after this prefix.
+Spent: "cx_" for SESSION;
 /// A browser's cookie.
 Browser: "cb_" for SESSION;
 }

@@ -86,7 +86,6 @@ fn the_command_line_signs_in_with_pkce_refreshes_and_signs_out() {
         server.stranger().submit("/oauth/token", &grant).status
     };
     let fresh = saved(&laptop);
-    assert_eq!(refresh(&stale), 400);
     assert_eq!(laptop.json(&["logout"])["revoked"], true);
     assert_eq!(
         (
@@ -96,6 +95,26 @@ fn the_command_line_signs_in_with_pkce_refreshes_and_signs_out() {
         (400, 401)
     );
     assert_eq!(laptop.json(&["whoami"])["actor"], "operator");
+}
+
+#[test]
+fn a_refresh_token_that_is_used_twice_ends_its_session_and_no_other() {
+    let (cubby, laptop) = (Cubby::new(), Cubby::new());
+    let server = cubby.serve(&[]);
+    let browser = server.member("local", ADA[0].1, &["--role", "runner"]);
+    let mut login = laptop.spawn(&["login", &server.url, "--no-browser", "--no-keychain"]);
+    browser.submit(&login.word_after("Sign in at "), &[("allow", "true")]);
+    login.end().exits(0);
+    let refresh = |tokens: &Value| {
+        let token = ("refresh_token", tokens["refresh_token"].as_str().unwrap());
+        server.stranger().submit("/oauth/token", &[("grant_type", "refresh_token"), token])
+    };
+    let first = saved(&laptop)["tokens"].take();
+    let second = refresh(&first).ok();
+    let status = || Client::new(&server.url, second["access_token"].as_str()).get("/me").status;
+    assert_eq!(status(), 200);
+    assert_eq!([refresh(&first).status, refresh(&second).status, status()], [400, 400, 401]);
+    assert_eq!(browser.get("/me").status, 200);
 }
 
 #[test]

@@ -21,7 +21,7 @@ use super::{
 use crate::{
     App, Result,
     extract::{Form, Query},
-    token::{Access, Login, Refresh, Ticket},
+    token::{Access, Login, Refresh, Spent, Ticket},
 };
 
 /// The one client that there is.
@@ -137,6 +137,20 @@ pub(super) struct Grant {
     device_code: String,
 }
 
+/// A refresh token that comes twice has been copied. Nothing shows whether the thief came first or
+/// second, so the whole session ends (RFC 9700, section 4.14.2).
+async fn rotate(app: &App, token: &str) -> Result<Option<Login>> {
+    let spent = format!("{}{token}", Spent::PREFIX);
+    if let Some(Refresh(login)) = app.redeem(token).await? {
+        app.file(Digest::of(&spent), &Spent(login.clone())).await?;
+        return Ok(Some(login));
+    }
+    if let Some(Spent(login)) = app.redeem(&spent).await? {
+        app.store().revoke_tickets(&login.family()).await?;
+    }
+    Ok(None)
+}
+
 pub(super) async fn issue_tokens(app: App, Form(grant): Form<Grant>) -> Result<Response> {
     let login = match grant.grant_type.as_str() {
         "authorization_code" => {
@@ -146,11 +160,7 @@ pub(super) async fn issue_tokens(app: App, Form(grant): Form<Grant>) -> Result<R
                 .map(|it| it.login)
                 .ok_or("invalid_grant")
         }
-        "refresh_token" => app
-            .redeem(&grant.refresh_token)
-            .await?
-            .map(|Refresh(login)| login)
-            .ok_or("invalid_grant"),
+        "refresh_token" => rotate(&app, &grant.refresh_token).await?.ok_or("invalid_grant"),
         DEVICE_GRANT => device::poll(&app, &grant.device_code).await?,
         _ => Err("unsupported_grant_type"),
     };
