@@ -54,6 +54,10 @@ pub(crate) struct ProviderSettings {
     domains: Vec<String>,
     /// The role that they get: `user` unless given.
     role: Option<Role>,
+    /// Take an address that comes with no `email_verified` as verified. Only for a provider at which
+    /// people can't choose their own address.
+    #[serde(default)]
+    trust_email: bool,
 }
 
 /// What may be shown of a provider.
@@ -67,6 +71,8 @@ pub(crate) struct Provider {
     domains: Vec<String>,
     /// The role that they get.
     role: Role,
+    /// Whether an address that comes with no `email_verified` is taken as verified.
+    trust_email: bool,
     /// What to register at the provider.
     redirect_uri: String,
     /// Where the tenant's people sign in.
@@ -100,8 +106,8 @@ impl ProviderSettings {
                 })?
                 .client_secret;
         }
-        let Self { issuer, client_id, client_secret, domains, role } = &self;
-        let stored = serde_json::json!({ "issuer": issuer, "client_id": client_id, "client_secret": client_secret.expose(), "domains": domains, "role": role });
+        let Self { issuer, client_id, client_secret, domains, role, trust_email } = &self;
+        let stored = serde_json::json!({ "issuer": issuer, "client_id": client_id, "client_secret": client_secret.expose(), "domains": domains, "role": role, "trust_email": trust_email });
         tenancy.set_provider(Some(stored.to_string().as_bytes())).await.map(|()| self)
     }
 
@@ -113,6 +119,7 @@ impl ProviderSettings {
             client_id: self.client_id,
             domains: self.domains,
             role: self.role.unwrap_or(Role::User),
+            trust_email: self.trust_email,
             redirect_uri,
             sign_in_url,
         }
@@ -275,7 +282,8 @@ pub(super) async fn return_from_provider(
     explained(returned.await)
 }
 
-/// Who signed in, and their address unless the provider says that it is not verified.
+/// Who signed in, and their address if it is verified. An address can claim a member, an admin
+/// included, so a provider's silence is not enough.
 async fn identify(
     app: &App,
     settings: &ProviderSettings,
@@ -295,15 +303,18 @@ async fn identify(
         .claims(&client.id_token_verifier(), &Nonce::new(attempt.nonce.clone()))
         .map_err(failed)?;
     let (mut email, mut verified) = (claims.email().cloned(), claims.email_verified());
-    if email.is_none() {
-        let request = client
-            .user_info(tokens.access_token().clone(), Some(claims.subject().clone()))
-            .map_err(failed)?;
+    if (email.is_none() || verified.is_none())
+        && let Ok(request) =
+            client.user_info(tokens.access_token().clone(), Some(claims.subject().clone()))
+    {
         let more: CoreUserInfoClaims = request.request_async(&transport).await.map_err(failed)?;
-        (email, verified) = (more.email().cloned(), more.email_verified());
+        if more.email().is_some() {
+            (email, verified) = (more.email().cloned(), more.email_verified());
+        }
     }
-    let email =
-        email.filter(|_| verified != Some(false)).and_then(|email| parse_email(&email).ok());
+    let email = email
+        .filter(|_| verified.unwrap_or(settings.trust_email))
+        .and_then(|email| parse_email(&email).ok());
     Ok((format!("{} {}", settings.issuer, claims.subject().as_str()), email))
 }
 
@@ -322,6 +333,7 @@ async fn find_or_add(
     };
     let is_other =
         |known: &String| known != subject && known.starts_with(&format!("{} ", settings.issuer));
+    let is_unverified = email.is_none();
     let member = match (tenancy.account(subject, email.as_deref()).await?, email.filter(is_welcome))
     {
         (Some(account), _) if !account.subject.as_ref().is_some_and(is_other) => account.member,
@@ -335,6 +347,9 @@ async fn find_or_add(
                 created_at: Timestamp::now(),
             };
             tenancy.add_member(&member).await.map(|()| member)?
+        }
+        (None, None) if is_unverified => {
+            return Err(Code::FORBIDDEN.because("The provider sent no verified email address."));
         }
         _ => {
             return Err(Code::FORBIDDEN.because(format!(
