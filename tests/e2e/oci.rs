@@ -1,10 +1,16 @@
-//! Against Debian's `docker-registry`.
+//! Against Debian's `docker-registry`, and a scripted registry.
 
 use std::{net::TcpListener, process::Command};
 
+use axum::{
+    Router,
+    body::Bytes,
+    extract::DefaultBodyLimit,
+    http::{Method, StatusCode},
+};
 use serde_json::json;
 
-use crate::harness::{Client, Cubby, Process, assert_has, eventually};
+use crate::harness::{Client, Cubby, Process, assert_has, block_on, eventually};
 
 #[test]
 fn a_pushed_component_is_pulled_verified_and_pinned() {
@@ -55,4 +61,27 @@ fn a_pushed_component_is_pulled_verified_and_pinned() {
         .write(&blob, bytes)
         .exec(&["deploy", &pinned, "--json"])
         .refuses("invalid_component", "does not match its digest");
+}
+
+#[test]
+fn a_registry_that_takes_no_chunks_gets_each_blob_whole() {
+    const DIGEST: &str = "sha256:0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef";
+    let respond = |method: Method, _: Bytes| async move {
+        let status = match method.as_str() {
+            "POST" => StatusCode::ACCEPTED,
+            "PATCH" => StatusCode::METHOD_NOT_ALLOWED,
+            "PUT" => StatusCode::CREATED,
+            _ => StatusCode::OK,
+        };
+        (status, [("location", "/upload"), ("docker-content-digest", DIGEST)])
+    };
+    let host = block_on(async {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let host = listener.local_addr().unwrap();
+        let routes = Router::new().fallback(respond).layer(DefaultBodyLimit::disable());
+        tokio::spawn(axum::serve(listener, routes).into_future());
+        host
+    });
+    let pushed = Cubby::new().json(&["push", "echo.wasm", &format!("oci://{host}/acme/tool:1")]);
+    assert_eq!(pushed["address"], format!("oci://{host}/acme/tool@{DIGEST}"));
 }

@@ -12,6 +12,7 @@ use futures::TryStreamExt;
 use oci_client::{
     Client, Reference,
     client::{ClientConfig, ClientProtocol, Config, ImageLayer},
+    errors::OciDistributionError,
     manifest::{OCI_IMAGE_MEDIA_TYPE, OciImageManifest},
     secrets::RegistryAuth,
 };
@@ -35,7 +36,8 @@ struct Registry {
 }
 
 impl Registry {
-    fn new(address: &str) -> Result<Self> {
+    /// With `use_monolithic_push` a blob goes up in one request, and else in chunks of 4 MiB.
+    fn new(address: &str, use_monolithic_push: bool) -> Result<Self> {
         let image = address.strip_prefix(SCHEME).and_then(|rest| rest.parse::<Reference>().ok());
         let image = image.ok_or_else(|| {
             Failure::invalid_input("write oci://HOST/NAME:TAG, or oci://HOST/NAME@sha256:DIGEST")
@@ -47,7 +49,8 @@ impl Registry {
         let protocol = ClientProtocol::HttpsExcept(
             is_loopback.then(|| image.registry().to_owned()).into_iter().collect(),
         );
-        let client = Client::new(ClientConfig { protocol, ..ClientConfig::default() });
+        let client =
+            Client::new(ClientConfig { protocol, use_monolithic_push, ..ClientConfig::default() });
         Ok(Self {
             client,
             auth: login.map_or(RegistryAuth::Anonymous, |(user, password)| {
@@ -69,7 +72,7 @@ impl Registry {
 
 /// Fetches a component. The client checks the manifest against any digest in `address`.
 pub(super) async fn pull(address: &str) -> Result<Package> {
-    let registry = Registry::new(address)?;
+    let registry = Registry::new(address, false)?;
     let Registry { client, auth, image } = &registry;
     let (manifest, digest) =
         client.pull_image_manifest(image, auth).await.map_err(|error| registry.failed(error))?;
@@ -114,8 +117,10 @@ pub(super) struct Push {
 
 impl Push {
     pub(super) async fn execute(self, out: Output) -> Result {
-        let (registry, package) =
-            (Registry::new(&self.address)?, Package::read(&project::built(&self.path).await?)?);
+        let (registry, package) = (
+            Registry::new(&self.address, false)?,
+            Package::read(&project::built(&self.path).await?)?,
+        );
         let component = package.component().ok_or_else(|| {
             Failure::invalid_input("only a component can be pushed, not a workflow file")
         })?;
@@ -133,9 +138,15 @@ impl Push {
             ..OciImageManifest::build(&layers, &config, None)
         };
         let Registry { client, auth, image } = &registry;
-        output::meanwhile("pushing", client.push(image, &layers, config, auth, Some(manifest)))
-            .await
-            .map_err(|error| registry.failed(error))?;
+        let push = client.push(image, &layers, config.clone(), auth, Some(manifest.clone()));
+        let mut pushed = output::meanwhile("pushing", push).await;
+        // Some registries limit the size of a request, and others take no chunks.
+        if matches!(pushed, Err(OciDistributionError::ServerError { .. })) {
+            let whole = Registry::new(&self.address, true)?.client;
+            let push = whole.push(image, &layers, config, auth, Some(manifest));
+            pushed = output::meanwhile("pushing", push).await;
+        }
+        pushed.map_err(|error| registry.failed(error))?;
         let pinned = registry.pinned(
             &client
                 .fetch_manifest_digest(image, auth)
