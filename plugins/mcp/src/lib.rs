@@ -117,7 +117,7 @@ fn call(server: Server, name: String, arguments: Value) -> Result<Value> {
         .as_array()
         .into_iter()
         .flatten()
-        .filter_map(|part| part["text"].as_str())
+        .filter_map(|part| part["text"].as_str().or(part["resource"]["text"].as_str()))
         .collect::<Vec<_>>()
         .join("\n");
     match result["structuredContent"].take() {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use clap::{Args, Subcommand};
 use cubby_runtime::{Deployed, Package, Target, Upload};
 use cubby_server::Mcp;
-use cubby_types::{Code, Failure, Grants, Listing, Name, Run, Slug, Timestamp};
+use cubby_types::{Code, Deployment, Failure, Grants, Listing, Name, Run, Slug, Timestamp};
 use http::Method;
 use rmcp::ServiceExt;
 use serde_json::{Value, json};
@@ -110,7 +110,7 @@ async fn add(
 
     let (tools, mut added) = (listing.output.as_array().cloned().unwrap_or_default(), Vec::new());
     for tool in &tools {
-        match deploy_tool(api, name, tool, &server, (&client, &grants)).await {
+        match deploy_tool(api, name, tool, &server, (&client, &grants), &added).await {
             Err(failure) if failure.code != Code::UNAVAILABLE => {
                 say_failure(&failure.within(format_args!("the tool {}", tool["name"])))
             }
@@ -129,17 +129,23 @@ async fn deploy_tool(
     tool: &Value,
     server: &Value,
     (client, grants): (&Package, &Grants),
+    added: &[Deployment],
 ) -> Result<Deployed> {
     let own = tool["name"]
         .as_str()
         .filter(|name| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c)));
     let own = own
         .ok_or_else(|| Failure::invalid_input("its name has characters that MCP does not allow"))?;
+    // MCP tells `getUser` from `getuser`. Here the second would be a newer version of the first.
+    let name = format!("{prefix}.{}", own.to_lowercase().replace(['.', '/'], "-"));
+    if added.iter().any(|it| it.name.as_str() == name) {
+        return Err(Code::CONFLICT.because(format!("an earlier tool has the name `{name}`")));
+    }
     let mut schema = tool["inputSchema"].as_object().cloned().unwrap_or_default();
     schema.remove("$schema");
     let call = json!({ "tool": "./client.wasm#call", "input": { "server": server, "name": own, "arguments": "${input}" }, "output": "result" });
     let workflow = json!({
-        "name": format!("{prefix}.{}", own.to_lowercase().replace(['.', '/'], "-")), "version": format!("1.0.{}", Timestamp::now().micros() / 1_000),
+        "name": name, "version": format!("1.0.{}", Timestamp::now().micros() / 1_000),
         "description": tool["description"], "input": schema, "steps": { "call": call }, "result": "${state.result}",
     });
     let upload = Upload::of_workflow(&workflow, "./client.wasm", client);
