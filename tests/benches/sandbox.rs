@@ -1,15 +1,16 @@
-//! A small Rust tool in a fresh sandbox: Cubby against bare, tuned wasmtime.
+//! One tool in a fresh sandbox, on Cubby and on bare, tuned wasmtime. `tests/benches/run` drives it.
 //!
-//! Both run the same component, in turns, and every result is checked. Cubby's side also checks
-//! the input and the output against their schemas, and enforces all its limits.
+//! It takes `FILE TOOL INPUT OUTPUT`, and answers each line `HOST CALLS` with the mean microseconds
+//! of a call. Every result is checked. Cubby's side also checks the input and the output against
+//! their schemas, and enforces all its limits.
 
 #![expect(clippy::unwrap_used, reason = "a benchmark that can't run should stop")]
 
-use std::time::Instant;
+use std::{path::Path, time::Instant};
 
 use cubby_sandbox::{Call, Options, Sandbox};
-use cubby_types::{Digest, Limits, Scope, Timestamp};
-use serde_json::json;
+use cubby_types::{Digest, Scope};
+use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 use wasmtime::{
     Config, Enabled, Engine, PoolingAllocationConfig, Store,
@@ -17,8 +18,16 @@ use wasmtime::{
 };
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 
-const ROUNDS: usize = 15;
-const CALLS: u32 = 2_000;
+/// As in the binary, and for both sides.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+struct Work {
+    wasm: Vec<u8>,
+    tool: String,
+    input: String,
+    output: Value,
+}
 
 struct Bare(WasiCtx, ResourceTable);
 
@@ -37,94 +46,86 @@ struct Failure {
     retryable: bool,
 }
 
-fn bare(wasm: &[u8]) -> impl AsyncFn() + use<> {
+fn compiled(engine: &Engine, wasm: &[u8], file: &Path) -> Component {
+    #[expect(unsafe_code, reason = "only this function writes the file")]
+    unsafe { Component::deserialize_file(engine, file) }.unwrap_or_else(|_| {
+        std::fs::write(file, engine.precompile_component(wasm).unwrap()).unwrap();
+        compiled(engine, wasm, file)
+    })
+}
+
+fn bare(work: &Work, cache: &Path, metered: bool) -> impl AsyncFn() {
     let mut pool = PoolingAllocationConfig::new();
     pool.linear_memory_keep_resident(8 << 20)
         .table_keep_resident(1 << 20)
+        .table_elements(200_000)
         .pagemap_scan(Enabled::Auto);
-    let engine = Engine::new(Config::new().consume_fuel(true).allocation_strategy(pool)).unwrap();
-    let component = Component::new(&engine, wasm).unwrap();
+    let engine = Engine::new(Config::new().consume_fuel(metered).allocation_strategy(pool)).unwrap();
+    let file = cache.join(format!("bare-{metered}-{}", Digest::of(&work.wasm).hex()));
+    let component = compiled(&engine, &work.wasm, &file);
     let mut linker = Linker::new(&engine);
     linker.allow_shadowing(true).define_unknown_imports_as_traps(&component).unwrap();
     wasmtime_wasi::p2::add_to_linker_async(&mut linker).unwrap();
     let pre = linker.instantiate_pre(&component).unwrap();
     let tools = component.get_export_index(None, "cubby:plugin/tools@1.0.0");
     let export = component.get_export_index(tools.as_ref(), "call").unwrap();
+    let expected = work.output.to_string();
     async move || {
         let mut store = Store::new(&engine, Bare(WasiCtx::default(), ResourceTable::new()));
-        store.set_fuel(u64::MAX).unwrap();
+        if metered {
+            store.set_fuel(u64::MAX).unwrap();
+        }
         let instance = pre.instantiate_async(&mut store).await.unwrap();
         let call =
             instance.get_typed_func::<_, (Result<String, Failure>,)>(&mut store, export).unwrap();
-        let (output,) = call
-            .call_async(&mut store, ("echo", r#"{"name":"benchmark","count":1}"#))
-            .await
-            .unwrap();
-        assert_eq!(output.unwrap(), r#"{"name":"benchmark","count":2}"#);
+        let arguments = (work.tool.as_str(), work.input.as_str());
+        let output = call.call_async(&mut store, arguments).await.unwrap().0.unwrap();
+        assert!(output == expected || output.parse::<Value>().unwrap() == work.output);
     }
 }
 
-async fn cubby(wasm: &[u8], cache: &std::path::Path) -> impl AsyncFn() + use<> {
-    let sandbox = Sandbox::new(Options {
-        cache: cache.into(),
-        compiler: None,
-        instances: 128,
-        instances_per_tenant: 128,
-    })
-    .unwrap();
-    let (tenant, cancel) = (Scope::local().tenant, CancellationToken::new());
-    let component = sandbox.load(Digest::of(wasm), wasm.into(), &tenant).await.unwrap();
-    let input = json!({ "name": "benchmark", "count": 1 });
+async fn cubby(work: &Work, cache: &Path) -> impl AsyncFn() {
+    let options =
+        Options { cache: cache.into(), compiler: None, instances: 128, instances_per_tenant: 128 };
+    let (sandbox, tenant) = (Sandbox::new(options).unwrap(), Scope::local().tenant);
+    let component = sandbox.load(Digest::of(&work.wasm), work.wasm.clone(), &tenant).await.unwrap();
+    let tool = component.manifest().tools.iter().position(|it| it.name == work.tool).unwrap();
+    let (input, cancel) = (work.input.parse::<Value>().unwrap(), CancellationToken::new());
     async move || {
-        let Limits { call_fuel: fuel, memory, timeout, .. } = Limits::default();
-        let (host, started) = (cubby_sandbox::offline(String::new()), Timestamp::now());
-        let call = Call {
-            host,
-            tenant: &tenant,
-            fuel,
-            memory,
-            timeout,
-            folders: &[],
-            room: None,
-            settings: &[],
-            seed: [7; 32],
-            started,
-            cancel: &cancel,
-        };
-        assert_eq!(component.call_tool(0, &input, call).await.result.unwrap()["count"], 2);
+        let call = Call::offline("{}".into(), &tenant, &cancel);
+        assert_eq!(component.call_tool(tool, &input, call).await.result.unwrap(), work.output);
     }
 }
 
-/// Microseconds for each call.
-async fn time(call: &impl AsyncFn()) -> f64 {
+async fn microseconds(calls: u32, call: &impl AsyncFn()) -> f64 {
+    // The first finds its memory cold.
+    call().await;
     let start = Instant::now();
-    for _ in 0..CALLS {
+    for _ in 0..calls {
         call().await;
     }
-    start.elapsed().as_secs_f64() * 1e6 / f64::from(CALLS)
-}
-
-fn report(name: &str, mut rounds: Vec<f64>) -> f64 {
-    rounds.sort_by(f64::total_cmp);
-    let median = rounds[ROUNDS / 2];
-    println!(
-        "{name:<16} {median:6.1} µs a call ({:.1} to {:.1} over {ROUNDS} rounds of {CALLS})",
-        rounds[0],
-        rounds[ROUNDS - 1]
-    );
-    median
+    start.elapsed().as_secs_f64() * 1e6 / f64::from(calls)
 }
 
 #[tokio::main]
 async fn main() {
-    let wasm = std::fs::read(xtask::guests::for_tests().unwrap().join("echo.wasm")).unwrap();
-    let cache = tempfile::tempdir().unwrap();
-    let (bare, cubby) = (bare(&wasm), cubby(&wasm, cache.path()).await);
-    let (mut theirs, mut ours) = (Vec::new(), Vec::new());
-    for _ in 0..ROUNDS {
-        theirs.push(time(&bare).await);
-        ours.push(time(&cubby).await);
+    let Ok([_, file, tool, input, output]) = <[_; 5]>::try_from(Vec::from_iter(std::env::args()))
+    else {
+        return eprintln!("run this through tests/benches/run");
+    };
+    let work = Work { wasm: std::fs::read(file).unwrap(), tool, input, output: output.parse().unwrap() };
+    let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("benchmarked");
+    std::fs::create_dir_all(&cache).unwrap();
+    let (ours, metered, mut unmetered) = (cubby(&work, &cache).await, bare(&work, &cache, true), None);
+    println!("ready");
+    for line in std::io::stdin().lines().map(Result::unwrap) {
+        let (host, calls) = line.split_once(' ').unwrap();
+        let calls = calls.parse().unwrap();
+        let time = match host {
+            "cubby" => microseconds(calls, &ours).await,
+            "bare" => microseconds(calls, &metered).await,
+            _ => microseconds(calls, unmetered.get_or_insert_with(|| bare(&work, &cache, false))).await,
+        };
+        println!("{time}");
     }
-    let theirs = report("bare wasmtime", theirs);
-    println!("ratio            {:6.2}", report("Cubby", ours) / theirs);
 }

@@ -1,8 +1,9 @@
 //! MCP in both directions, against the PyPI package `mcp`.
 
-use serde_json::json;
+use axum::{Json, Router};
+use serde_json::{Value, json};
 
-use crate::harness::{Cubby, Process, assert_has};
+use crate::harness::{Cubby, Process, assert_has, block_on};
 
 fn python(cubby: &Cubby, script: &str, arguments: &[&str]) -> Process {
     let (python, script) = (
@@ -82,6 +83,27 @@ fn a_remote_servers_tools_become_workflows_behind_the_egress_policy() {
     );
     cubby.run("peer.add_up", json!({}), &[]).refuses("invalid_input", "numbers");
     assert_has(cubby.run("peer.whoami", json!({}), &[]).output(), "22 Bearer cubby_secret_");
+}
+
+#[test]
+fn a_remote_tool_keeps_its_name_and_its_embedded_text() {
+    let respond = |Json(request): Json<Value>| async move {
+        let tools = ["getFile", "getfile"]
+            .map(|name| json!({ "name": name, "inputSchema": { "type": "object" } }));
+        let text = json!({ "type": "text", "text": request["params"]["name"] });
+        let file =
+            json!({ "type": "resource", "resource": { "uri": "file:///a", "text": "Hello" } });
+        Json(json!({ "id": request["id"], "result": { "tools": tools, "content": [text, file] } }))
+    };
+    let url = block_on(async {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}/mcp", listener.local_addr().unwrap());
+        tokio::spawn(axum::serve(listener, Router::new().fallback(respond)).into_future());
+        url
+    });
+    let cubby = Cubby::new();
+    assert_has(cubby.exec(&["mcp", "add", "peer", &url]).exits(2).stderr, "an earlier tool has");
+    assert_eq!(cubby.run("peer.getfile", json!({}), &[]).output(), "getFile\nHello");
 }
 
 /// The other scenarios are about resources, prompts, tasks, or kinds of content that no tool here has.

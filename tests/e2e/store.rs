@@ -88,7 +88,7 @@ fn five_hundred_requests_answered_the_moment_they_appear_all_finish_once(cubby: 
 
 #[test]
 fn a_full_disk_gives_a_clear_error_and_the_store_opens_whole_afterwards() {
-    let cubby = Cubby::new();
+    let cubby = Cubby::on_sqlite();
     let flow = r#"
         state: { log: append, n: sum }
         steps:

@@ -18,7 +18,7 @@ const provider = new Provider(issuer, {
     claims: () => ({
       sub: accountId,
       email: `${accountId}@acme.test`,
-      email_verified: accountId !== "unverified",
+      email_verified: accountId === "silent" ? undefined : accountId !== "unverified",
     }),
   }),
 });

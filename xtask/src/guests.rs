@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use crate::{cargo, output_of, root, target};
 
 const TARGET: &str = "wasm32-wasip2";
-const TEST_GUESTS: [&str; 4] = ["echo", "foreign", "kit", "probe"];
+const TEST_GUESTS: [&str; 6] = ["compute", "echo", "foreign", "kit", "post", "probe"];
 
 /// The compiler to use: the usual one if it has the target or rustup can add it, and else one made
 /// from Debian's packages. `CUBBY_GUEST_TOOLCHAIN=debian` goes straight to that.

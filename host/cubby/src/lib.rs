@@ -44,22 +44,22 @@ impl Host {
     ///
     /// If no run could be started, as when `input` is not valid. A run that fails is not an error.
     pub async fn run(&self, target: &str, input: Value) -> Result<Run, Error> {
-        self.wait(self.0.start(RunRequest::new(Target::local(target)?, input)).await?).await
+        self.run_with(target, input, RunOptions::default()).await
     }
 
-    /// Like [`run`](Self::run), with a configuration.
+    /// Like [`run`](Self::run), with options.
     ///
     /// # Errors
     ///
-    /// Also if `config` is not valid.
-    pub async fn run_with_config(
+    /// Also if the configuration is not valid.
+    pub async fn run_with(
         &self,
         target: &str,
         input: Value,
-        config: Value,
+        options: RunOptions,
     ) -> Result<Run, Error> {
-        let request =
-            RunRequest { config: Some(config), ..RunRequest::new(Target::local(target)?, input) };
+        let RunOptions { config, thread } = options;
+        let request = RunRequest { config, thread, ..RunRequest::new(Target::local(target)?, input) };
         self.wait(self.0.start(request).await?).await
     }
 
@@ -88,6 +88,25 @@ impl Host {
     }
 }
 
+/// What a run can be given beside its input. The default is nothing.
+#[derive(Clone, Default)]
+pub struct RunOptions {
+    config: Option<Value>,
+    thread: Option<String>,
+}
+
+impl RunOptions {
+    /// Sets the configuration.
+    pub fn config(self, config: Value) -> Self {
+        Self { config: Some(config), ..self }
+    }
+
+    /// Carries state over from the earlier runs with this id.
+    pub fn thread(self, id: impl Into<String>) -> Self {
+        Self { thread: Some(id.into()), ..self }
+    }
+}
+
 /// A run that has ended, or is waiting for a person. It serialises as `cubby run --json` prints it.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Run(cubby_types::Run);
@@ -96,6 +115,11 @@ impl Run {
     /// Its id.
     pub fn id(&self) -> String {
         self.0.id.to_string()
+    }
+
+    /// A stable word, such as `completed` or `waiting_for_input`.
+    pub fn status(&self) -> &str {
+        self.0.status.as_str()
     }
 
     /// Its result, if it has completed.
@@ -113,9 +137,40 @@ impl Run {
         self.0.usage.fuel.0
     }
 
-    /// The id and the key of each input request that it waits for.
-    pub fn input_requests(&self) -> impl Iterator<Item = (String, &str)> {
-        self.0.input_requests.iter().map(|request| (request.id.to_string(), request.key.as_str()))
+    /// The questions that it waits for.
+    pub fn input_requests(&self) -> Vec<InputRequest> {
+        self.0.input_requests.iter().cloned().map(InputRequest).collect()
+    }
+}
+
+/// A question to a person.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct InputRequest(cubby_types::InputRequest);
+
+impl InputRequest {
+    /// Its id, for [`Host::answer`].
+    pub fn id(&self) -> String {
+        self.0.id.to_string()
+    }
+
+    /// The name of this kind of question.
+    pub fn key(&self) -> &str {
+        &self.0.key
+    }
+
+    /// A short label.
+    pub fn title(&self) -> &str {
+        &self.0.title
+    }
+
+    /// What is needed, and why.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The JSON Schema of the answer.
+    pub fn schema(&self) -> &Value {
+        &self.0.schema
     }
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Package, Result, Space, Target, plan::Resolver};
 
 /// The start of the names that only stock components have.
-const RESERVED: &str = "cubby.";
+pub(crate) const RESERVED: &str = "cubby.";
 
 /// A package that someone wants deployed.
 pub struct DeployRequest {
@@ -85,6 +85,10 @@ impl Space {
                 version.clone(),
             )?,
         );
+        // Ranges ignore build metadata, so such a version could stand in for one that is pinned.
+        if !version.build.is_empty() {
+            return Err(Failure::invalid_input(format!("the version {version} has a `+`; leave that part out")));
+        }
         // A stock component itself is deployed to be granted something.
         if name.as_str().starts_with(RESERVED)
             && Package::stock(name.as_str())

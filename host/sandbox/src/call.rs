@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cubby_types::{Code, Failure, Folder, Fuel, Interval, Slug, Timestamp, limits};
+use cubby_types::{Code, Failure, Folder, Fuel, Interval, Limits, Slug, Timestamp, limits};
 use futures::future::BoxFuture;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
@@ -11,7 +11,7 @@ use wasmtime::{
     component::{self, InstancePre},
 };
 
-use crate::{Halt, Host, Sandbox, crash, instance::Instance, pace::Pace};
+use crate::{Halt, Host, Sandbox, crash, host::offline, instance::Instance, pace::Pace};
 
 /// Wasmtime writes down what is left of the fuel only now and then. This bounds what a call that
 /// is cut off can burn unseen.
@@ -41,6 +41,16 @@ pub struct Call<'a> {
     pub started: Timestamp,
     /// Stops it.
     pub cancel: &'a CancellationToken,
+}
+
+impl<'a> Call<'a> {
+    /// A call outside any run, with the usual limits, that has `config` and nothing else. With no
+    /// clock and no randomness to go by, it comes out the same on every host, every time.
+    pub fn offline(config: String, tenant: &'a Slug, cancel: &'a CancellationToken) -> Self {
+        let Limits { call_fuel: fuel, memory, timeout, .. } = Limits::default();
+        let (host, (folders, room, settings, seed, started)) = (offline(config), Default::default());
+        Self { host, tenant, fuel, memory, timeout, folders, room, settings, seed, started, cancel }
+    }
 }
 
 /// How a call ended.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use cubby_schema::Validator;
 use cubby_text::{Document, Syntax};
-use cubby_types::{Code, Failure, Limits, Manifest, Problem, Slug, Timestamp, limits, pointer};
+use cubby_types::{Code, Failure, Manifest, Problem, Slug, limits, pointer};
 use serde::Serialize;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
@@ -16,7 +16,6 @@ use crate::{
     call::Linked,
     crash,
     foreign::{self, Function},
-    offline,
 };
 
 /// A component that is ready to be called, any number of times at once.
@@ -194,23 +193,8 @@ async fn read_manifest(
     let invalid = |cause: &dyn std::fmt::Display| {
         Code::INVALID_COMPONENT.because(format!("it can't describe itself: {cause}"))
     };
-    let Limits { call_fuel: fuel, memory, timeout, .. } = Limits::default();
-    let (host, cancel, started) =
-        (offline("{}".into()), &CancellationToken::new(), Timestamp::default());
-    // With no clock and no randomness to go by, it says the same on every host, every time.
-    let call = Call {
-        host,
-        tenant,
-        fuel,
-        memory,
-        timeout,
-        folders: &[],
-        room: None,
-        settings: &[],
-        seed: [0; 32],
-        started,
-        cancel,
-    };
+    let cancel = CancellationToken::new();
+    let call = Call::offline("{}".into(), tenant, &cancel);
     let report = linked.run(call, (), move |store, instance, (), _| {
         Box::pin(async move {
             let function = instance.get_typed_func::<(), (String,)>(&mut *store, describe)?;

@@ -139,7 +139,7 @@ impl fmt::Display for Halt {
 impl std::error::Error for Halt {}
 
 /// A host outside any run, which has `config` to give and nothing else.
-pub fn offline(config: String) -> Arc<dyn Host> {
+pub(crate) fn offline(config: String) -> Arc<dyn Host> {
     Arc::new(Offline(config))
 }
 

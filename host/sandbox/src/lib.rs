@@ -28,7 +28,7 @@ pub use capability::Room;
 pub use compiler::compile_here;
 pub use component::{Component, Skipped};
 pub use engine::{Options, Sandbox};
-pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};
+pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply};
 pub use load::to_binary;
 pub use module::interfaces;
 pub use worker::Worker;

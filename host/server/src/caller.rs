@@ -19,6 +19,9 @@ pub const WORKSPACE_HEADER: &str = "Cubby-Workspace";
 /// Picks a signed-in person's environment.
 pub const ENVIRONMENT_HEADER: &str = "Cubby-Environment";
 
+/// How long a stream can outlast its caller's access.
+const RECHECK_EVERY: Duration = Duration::from_secs(5);
+
 /// Marks a request as one of a local command, which acts as the operator in this scope. It is an
 /// extension of the request, so nothing that comes over the network can have it.
 #[derive(Clone, Debug)]
@@ -177,6 +180,26 @@ impl App {
         };
         let caller = Caller { actor, role, space: self.runtime.space(scope) };
         caller.store().tenancy().require_workspace(&caller.scope().workspace).await.map(|()| caller)
+    }
+
+    /// Returns once the caller's key is revoked or they are no longer a member, on whichever host.
+    pub(crate) fn turned_away(caller: &Caller) -> impl Future<Output = ()> + use<> {
+        let (actor, tenancy) = (caller.actor.clone(), caller.store().tenancy());
+        async move {
+            loop {
+                tokio::time::sleep(RECHECK_EVERY).await;
+                let is_out = match &actor {
+                    Actor::Key(key) => tenancy.is_revoked(&key.fingerprint).await.unwrap_or(false),
+                    Actor::Member(member) => {
+                        tenancy.member(member.id).await.is_err_and(|it| it.code == Code::NOT_FOUND)
+                    }
+                    Actor::Operator | Actor::Anonymous(_) => false,
+                };
+                if is_out {
+                    return;
+                }
+            }
+        }
     }
 
     /// For changes that the whole tenant feels. A key may make one only if it is for `prod`, or no

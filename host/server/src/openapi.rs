@@ -13,6 +13,9 @@ use crate::{
     route::Route,
 };
 
+/// The routes that are for the console and the commands, and are not promised to stay as they are.
+const INTERNAL: [&str; 4] = ["start_trial_run", "create_validation", "get_inspection", "get_graph"];
+
 /// One operation, as its handler's parts describe it.
 pub(crate) struct Operation<'a> {
     schemas: &'a mut SchemaGenerator,
@@ -122,6 +125,9 @@ fn operation(route: &Route, schemas: &mut SchemaGenerator) -> Value {
     }
     object["parameters"] = parameters.into();
     object["responses"]["default"] = json!({ "$ref": "#/components/responses/problem" });
+    if INTERNAL.contains(&route.name) {
+        object["x-internal"] = true.into();
+    }
     object["x-key-scopes"] = json!(key_scopes(route.who));
     object
 }

@@ -105,6 +105,7 @@ CREATE TABLE input_requests (
     root_id TEXT NOT NULL,
     agent_id TEXT,
     status TEXT NOT NULL,
+    key TEXT NOT NULL,
     question BLOB NOT NULL,
     -- The answer for guests, with placeholders, and the answer for people, masked.
     answer BLOB,
@@ -124,6 +125,8 @@ CREATE TABLE activities (
     session_id TEXT NOT NULL,
     agent_id TEXT,
     type TEXT NOT NULL,
+    source TEXT NOT NULL,
+    related_entity_id TEXT,
     body BLOB NOT NULL
 );
 CREATE INDEX activities_by_session ON activities (session_id, id);

@@ -22,6 +22,10 @@ pub struct ActivityFilter {
     /// Only those of this type.
     #[serde(rename = "type")]
     pub kind: Option<String>,
+    /// Only those from this source.
+    pub source: Option<String>,
+    /// Only those about this.
+    pub related_entity_id: Option<String>,
 }
 
 impl Scoped {
@@ -35,7 +39,9 @@ impl Scoped {
             .sql("SELECT id, body FROM activities WHERE $mine")
             .and("session_id = ?", filter.session_id)
             .and("agent_id = ?", filter.agent_id)
-            .and("type = ?", filter.kind.as_ref());
+            .and("type = ?", filter.kind.as_ref())
+            .and("source = ?", filter.source.as_ref())
+            .and("related_entity_id = ?", filter.related_entity_id.as_ref());
         self.db().page(query, page).await?.try_map(|row| row.json("body"))
     }
 
@@ -47,12 +53,12 @@ impl Scoped {
     }
 
     async fn insert_activity(&self, tx: &mut Tx, it: &Activity) -> Result<()> {
-        let insert = self.sql("INSERT INTO activities ($owner, id, session_id, agent_id, type, body) VALUES ($me, ?, ?, ?, ?, ?)");
-        tx.run(
-            insert.bind(it.id).bind(it.session_id).bind(it.agent_id).bind(&it.kind).bind(Json(it)),
-        )
-        .await
-        .map(drop)
+        let insert = self.sql(
+            "INSERT INTO activities ($owner, id, session_id, agent_id, type, source, related_entity_id, body) \
+             VALUES ($me, ?, ?, ?, ?, ?, ?, ?)",
+        );
+        let insert = insert.bind(it.id).bind(it.session_id).bind(it.agent_id).bind(&it.kind);
+        tx.add(insert.bind(&it.source).bind(it.related_entity_id.as_ref()).bind(Json(it))).await
     }
 
     /// Logs that a request has come to its present status.

@@ -58,6 +58,13 @@ impl Tenancy {
         tx.commit().await
     }
 
+    /// Whether a key has stopped working.
+    pub async fn is_revoked(&self, fingerprint: &str) -> Result<bool> {
+        let revoked =
+            self.sql("SELECT COUNT(*) AS n FROM api_keys WHERE $ours AND fingerprint = ? AND revoked_at <= ?");
+        Ok(self.db().number(revoked.bind(fingerprint).bind(Timestamp::now())).await? > 0)
+    }
+
     /// Stops a key from working, at once.
     pub async fn revoke_key(&self, fingerprint: &str) -> Result<()> {
         let mut tx = self.db().begin().await?;

@@ -42,6 +42,7 @@ pub(crate) async fn prepare(db: &Db, key: &MasterKey) -> Result<()> {
         }
     }
     Ok(())
+}
 
 async fn format(source: impl Source) -> Result<usize> {
     let format = source.number(query("SELECT version AS n FROM cubby_format")).await? as usize;

@@ -48,6 +48,10 @@ pub struct RequestFilter {
     pub agent_id: Option<AgentId>,
     /// Only those of this session, or of its children if it is a root run.
     pub session_id: Option<RunId>,
+    /// Only those of this root run and its children.
+    pub run_id: Option<RunId>,
+    /// Only those with this key.
+    pub key: Option<String>,
 }
 
 fn view(row: &Row) -> Result<InputRequest> {
@@ -91,6 +95,8 @@ impl Scoped {
             .sql("SELECT * FROM input_requests WHERE $mine")
             .and("status = ?", filter.status)
             .and("agent_id = ?", filter.agent_id)
+            .and("root_id = ?", filter.run_id)
+            .and("key = ?", filter.key.as_ref())
             .and("? IN (session_id, root_id)", filter.session_id);
         self.db().page(query, page).await?.try_map(|row| view(&row))
     }
@@ -129,14 +135,15 @@ impl Scoped {
         new: &NewRequest,
     ) -> Result<()> {
         let insert = self.sql(
-            "INSERT INTO input_requests ($owner, id, session_id, root_id, agent_id, status, question, created_at, \
-             expires_at) VALUES ($me, ?, ?, ?, ?, 'pending', ?, ?, ?) RETURNING *",
+            "INSERT INTO input_requests ($owner, id, session_id, root_id, agent_id, status, key, question, created_at, \
+             expires_at) VALUES ($me, ?, ?, ?, ?, 'pending', ?, ?, ?, ?) RETURNING *",
         );
         let insert = insert
             .bind(new.id)
             .bind(new.session)
             .bind(root)
             .bind(new.agent)
+            .bind(&new.question.key)
             .bind(Json(&new.question));
         let rows = tx.rows(insert.bind(Timestamp::now()).bind(new.expires_at)).await?;
         self.log_request(tx, &rows.first().map(view).transpose()?).await

@@ -67,6 +67,8 @@ pub struct Created {
 pub struct RunFilter {
     /// Only those with this status.
     pub status: Option<Status>,
+    /// Only those of this target, as runs show it.
+    pub target: Option<String>,
     /// Only those of this agent.
     pub agent_id: Option<AgentId>,
     /// Only those of this thread.
@@ -80,6 +82,7 @@ pub struct RunFilter {
 impl RunFilter {
     pub(crate) fn narrow(&self, runs: crate::db::Query) -> crate::db::Query {
         runs.and("status = ?", self.status)
+            .and("target = ?", self.target.as_ref())
             .and("agent_id = ?", self.agent_id)
             .and("thread_id = ?", self.thread_id.as_ref())
             .and("end_user = ?", self.end_user.as_ref())

@@ -14,6 +14,7 @@ use crate::{
 
 /// What an agent that runs elsewhere says of its session. What it leaves out stays as it is.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct SessionChange {
     /// Where it stands.
     pub status: Option<Status>,

@@ -27,7 +27,7 @@ fn a_backup_of_a_live_store_restores_into_either_database(cubby: &Cubby) {
     cubby.exec(&["admin", "restore", "copy.db", "--json"]).refuses("conflict", "in use");
 
     let file = cubby.path("copy.db");
-    for new in [Cubby::new(), Cubby::on_postgres()] {
+    for new in [Cubby::on_sqlite(), Cubby::on_postgres()] {
         let restore = || new.exec(&["admin", "restore", file.to_str().unwrap(), "--json"]);
         restore().refuses("invalid_input", "master key");
         std::fs::copy(cubby.path("data/master.key"), new.path("data/master.key")).unwrap();

@@ -148,7 +148,7 @@ fn members_sign_in_through_their_tenants_own_provider() {
     let settings = json!({ "issuer": provider.word_after("listening on "), "client_id": "cubby", "client_secret": "provider's secret" });
     let admin = server.member("local", "root@acme.test", &["--role", "admin"]);
     admin.call("PUT", "/sso", &settings).ok();
-    for name in ["ada", "unverified"] {
+    for name in ["ada", "unverified", "silent"] {
         admin
             .post("/members", json!({ "email": format!("{name}@acme.test"), "role": "developer" }))
             .ok();
@@ -162,9 +162,15 @@ fn members_sign_in_through_their_tenants_own_provider() {
         browser.submit(consent.as_str(), &[("prompt", "consent")]);
         serde_json::from_str::<Value>(&browser.get("/me").text).unwrap()["role"].take()
     };
-    assert_eq!(json!(["ada", "unverified", "eve"].map(role_of)), json!(["developer", null, null]));
-    let open = json!({ "issuer": settings["issuer"], "client_id": "cubby", "client_secret": "********", "domains": ["acme.test"] });
+    assert_eq!(
+        json!(["ada", "unverified", "silent", "eve"].map(role_of)),
+        json!(["developer", null, null, null])
+    );
+    let open = json!({ "issuer": settings["issuer"], "client_id": "cubby", "client_secret": "********", "domains": ["acme.test"], "trust_email": true });
     admin.call("PUT", "/sso", &open).ok();
-    assert_eq!(role_of("eve"), "user");
+    assert_eq!(
+        json!(["eve", "silent", "unverified"].map(role_of)),
+        json!(["user", "developer", null])
+    );
     assert!(!String::from_utf8_lossy(&cubby.stored_bytes()).contains("provider's secret"));
 }

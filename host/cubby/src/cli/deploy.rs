@@ -183,7 +183,10 @@ fn read_agent(path: &Path) -> Result<Option<AgentSettings>> {
         return Ok(None);
     };
     let name = fields.remove("agent").unwrap_or_default();
-    fields.insert("name".into(), name);
+    if fields.insert("name".into(), name).is_some() {
+        let problem = Problem::at("/name", "an agent's name is under `agent`; remove this");
+        return Err(file.blame(Code::INVALID_INPUT, vec![problem]));
+    }
     // The file is the whole truth, so taking `access: public` out of it closes the agent.
     let usual = json!({
         "description": "", "avatar": null, "access": "members", "rate_limit": null, "end_users_answer": false,

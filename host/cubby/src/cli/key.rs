@@ -1,7 +1,7 @@
 //! `key`.
 
 use clap::{Args, Subcommand};
-use cubby_server::NewKey;
+use cubby_server::CreatedKey;
 use cubby_types::Role;
 use serde_json::json;
 
@@ -53,7 +53,7 @@ impl Wanted {
     }
 }
 
-fn show(out: Output, new: &NewKey) -> Result {
+fn show(out: Output, new: &CreatedKey) -> Result {
     say(format_args!("key {} is shown this once", new.key.fingerprint));
     out.result(new, |it| it.secret.clone())
 }

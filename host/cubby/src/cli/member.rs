@@ -119,6 +119,9 @@ pub(super) enum Sso {
         /// The role that they get [default: user]
         #[arg(long)]
         role: Option<Role>,
+        /// Take an address with no `email_verified` as verified. Only if people can't choose their own
+        #[arg(long)]
+        trust_email: bool,
     },
     /// Show the provider
     Show,
@@ -130,9 +133,9 @@ impl Sso {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
         let api = backend.api().await?;
         let provider: Value = match self {
-            Self::Set { issuer, client_id, domains, role } => {
+            Self::Set { issuer, client_id, domains, role, trust_email } => {
                 let secret = secret::read("Client secret")?;
-                let settings = json!({ "issuer": issuer, "client_id": client_id, "client_secret": secret.expose(), "domains": domains, "role": role });
+                let settings = json!({ "issuer": issuer, "client_id": client_id, "client_secret": secret.expose(), "domains": domains, "role": role, "trust_email": trust_email });
                 api.send(Method::PUT, "/sso", settings).await?
             }
             Self::Show => api.get("/sso").await?,

@@ -12,6 +12,8 @@ mod component;
 mod config;
 mod deploy;
 mod dev;
+mod doctor;
+mod examples;
 mod follow;
 mod form;
 mod kb;
@@ -19,6 +21,7 @@ mod key;
 mod listing;
 mod login;
 mod mcp;
+mod mcp_add;
 mod member;
 mod model;
 mod new;
@@ -35,11 +38,12 @@ mod serve;
 mod session;
 mod telemetry;
 mod tenant;
+mod toolchain;
 pub(crate) mod worker;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use cubby_types::{Environment, Failure, Slug};
 
 use self::{
@@ -49,16 +53,11 @@ use self::{
 
 type Result<T = Exit, E = Failure> = std::result::Result<T, E>;
 
-const EXAMPLES: &str = r#"Examples:
-  cubby run example.vendor-screen --input '{"vendorId":"acme"}'
-  cubby run ./tool.wasm#resize --input @request.json --allow-read ./photos
-  cubby inspect ./tool.wasm
 
-Exit codes: 0 done, 1 the run failed, 2 bad usage or input, 3 waiting for input."#;
 
 /// Runs tools, nodes and workflows as sandboxed WebAssembly components.
 #[derive(Parser)]
-#[command(name = "cubby", version, after_help = EXAMPLES)]
+#[command(name = "cubby", version)]
 pub(crate) struct Cli {
     #[command(flatten)]
     globals: Globals,
@@ -171,12 +170,24 @@ enum Command {
     /// For the operator: tenants, first keys and backups, straight on the store
     #[command(subcommand)]
     Admin(admin::Admin),
+    /// Check the data folder, the store, the sandbox, the server and the languages' tools
+    Doctor,
+    /// Print a script that completes commands in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Cli {
+    fn from_arguments() -> Self {
+        let mut matches = examples::added_to(Self::command()).get_matches();
+        Self::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit())
+    }
+
     /// Parses the arguments. Must be called before any thread starts, since it may set variables.
     pub(crate) fn from_environment() -> Self {
-        let first = Self::parse();
+        let first = Self::from_arguments();
         let Some(file) = first
             .globals
             .env
@@ -200,7 +211,7 @@ impl Cli {
                 Output { json: first.globals.json }.fail(&failure.within(file.display())) as i32,
             );
         }
-        Self::parse()
+        Self::from_arguments()
     }
 
     /// Runs the command on `runtime`.
@@ -255,6 +266,12 @@ impl Command {
             Self::Usage(it) => it.execute(backend, out).await,
             Self::Audit(page) => tenant::audit(page, backend, out).await,
             Self::Admin(it) => it.execute(backend, out).await,
+            Self::Doctor => doctor::examine(backend, out).await,
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "cubby", &mut script);
+                output::print(&String::from_utf8_lossy(&script))
+            }
         }
     }
 }

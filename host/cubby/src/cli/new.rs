@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use cubby_types::{Code, Failure, Name};
 use serde_json::json;
 
-use super::{Output, Result, project::Language};
+use super::{Output, Result, toolchain::Language};
 
 #[derive(Args)]
 pub(super) struct New {

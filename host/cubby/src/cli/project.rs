@@ -13,7 +13,7 @@ use cubby_types::{Code, Failure};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
-use super::{Output, Result, output::say};
+use super::{Output, Result, output::say, toolchain::{Language, has_rust_target}};
 
 const COMPONENT: &str = "dist/component.wasm";
 /// Has the time at which the last build that worked began.
@@ -30,41 +30,6 @@ const NOT_SOURCES: [&str; 8] = [
     "venv",
 ];
 const PYTHON: &str = if cfg!(windows) { ".venv/Scripts/python" } else { ".venv/bin/python" };
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum Language {
-    Rust,
-    #[value(aliases = ["typescript", "js", "javascript"])]
-    Ts,
-    #[value(alias = "py")]
-    Python,
-    Go,
-    C,
-}
-
-impl Language {
-    /// Its folder among the bundled SDKs.
-    pub(super) fn sdk(self) -> &'static str {
-        ["rust", "js", "python", "go", "c"][self as usize]
-    }
-
-    /// The file by which a project is known, which also lists what it depends on.
-    fn marker(self) -> &'static str {
-        ["Cargo.toml", "package.json", "requirements.txt", "go.mod", "Makefile"][self as usize]
-    }
-
-    fn remedy(self) -> &'static str {
-        match self {
-            Self::Rust => {
-                "install Rust with rustup, and then run `rustup target add wasm32-wasip2`"
-            }
-            Self::Ts => "install Node.js 20 or later, with npm",
-            Self::Python => "install Python 3.11 or later, with its `venv` module",
-            Self::Go => "install Go 1.24 or later",
-            Self::C => "install make, clang, lld, wasi-libc and libclang-rt-dev-wasm32",
-        }
-    }
-}
 
 pub(super) struct Project {
     folder: PathBuf,
@@ -231,14 +196,7 @@ impl Project {
     }
 
     async fn cargo_build(&self) -> Result<PathBuf> {
-        let rustc = std::env::var_os("RUSTC").unwrap_or_else(|| "rustc".into());
-        let libraries = Command::new(rustc)
-            .args(["--print", "target-libdir", "--target", "wasm32-wasip2"])
-            .current_dir(&self.folder)
-            .output()
-            .await;
-        if !libraries.is_ok_and(|it| Path::new(String::from_utf8_lossy(&it.stdout).trim()).is_dir())
-        {
+        if !has_rust_target(&self.folder).await {
             let added = self.run("rustup target add wasm32-wasip2", &[], false).await;
             added.map_err(|_| {
                 Code::BUILD_FAILED.because(format!(

@@ -1,6 +1,7 @@
 //! Agents: making and changing them, and what a run of one pins.
 
 mod configurations;
+mod delivery;
 mod did;
 mod elsewhere;
 mod prompts;

@@ -97,6 +97,10 @@ impl Space {
             return Err(Failure::invalid_input(format!("`{workflow}` is not a workflow")));
         }
         Ok(match workflow.source {
+            // A release of Cubby has only its own version of a stock component.
+            Source::Named(name, None) if name.as_str().starts_with(crate::registry::RESERVED) => {
+                format!("{name}@^{}", release.version.major).parse()?
+            }
             Source::Named(name, None) => {
                 Reference { source: Source::exact(name, &release.version), item: None }
             }
@@ -112,12 +116,12 @@ fn problems(agent: &Agent) -> Vec<Problem> {
     };
     let is_plain = (1..=NAME_CHARACTERS).contains(&name.chars().count())
         && name.trim() == name
-        && !name.contains(char::is_control);
+        && !name.contains(|c: char| c.is_control() || "#@".contains(c));
     let checks = [
         (
             is_plain && name.parse::<AgentId>().is_err(),
             "/name",
-            "must be 1 to 100 characters of text, with no space around it, and not an id",
+            "must be 1 to 100 characters of text, with no `#` or `@`, no space around it, and not an id",
         ),
         (agent.description.len() <= limits::MESSAGE_BYTES, "/description", "is too long"),
         (

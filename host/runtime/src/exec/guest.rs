@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use cubby_sandbox::{Call, Component, Halt, Report};
-use cubby_types::{Code, Digest, Failure, Interval, Limits, SpanId, SpanKind, Timestamp};
+use cubby_types::{Code, Digest, Failure, Interval, SpanId, SpanKind};
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
@@ -89,25 +89,8 @@ pub(crate) async fn build_graph_alone(
     program: &Program,
     config: &Value,
 ) -> Result<Value> {
-    let Limits { call_fuel: fuel, memory, timeout, .. } = Limits::default();
-    let (host, tenant, cancel) = (
-        cubby_sandbox::offline(config.to_string()),
-        &space.store.scope().tenant,
-        &CancellationToken::new(),
-    );
-    let call = Call {
-        host,
-        tenant,
-        fuel,
-        memory,
-        timeout,
-        folders: &[],
-        room: None,
-        settings: &[],
-        seed: [0; 32],
-        started: Timestamp::now(),
-        cancel,
-    };
+    let cancel = CancellationToken::new();
+    let call = Call::offline(config.to_string(), &space.store.scope().tenant, &cancel);
     component(program)?.build_graph(call).await.result.map_err(|halt| match halt {
         Halt::Failed(failure) => failure.within("building its graph"),
         Halt::Suspended => Failure::internal(halt),

@@ -51,10 +51,9 @@ impl Target {
         };
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         let like_a_file = path.components().count() > 1
-            || ["wasm", "wat", "yaml", "yml", "json"].iter().any(|it| extension == *it);
-        // The stock `cubby.json` has a name that looks like a file's.
-        let is_stock = cubby_bundled::STOCK.iter().any(|stock| path.as_os_str() == stock.name);
-        if !is_stock && !text.starts_with("agent:") && (like_a_file || path.exists()) {
+            // Not `json`, which may as well end a name, as in `cubby.json`.
+            || ["wasm", "wat", "yaml", "yml"].iter().any(|it| extension == *it);
+        if !text.starts_with("agent:") && (like_a_file || path.exists()) {
             Ok(Self::Package { package: Package::read(&path)?, item })
         } else {
             text.parse().map(Self::Named)

@@ -88,7 +88,7 @@ pub(super) struct DeployOptions {
     dry_run: bool,
 }
 
-pub(super) async fn deploy(
+pub(super) async fn deploy_component(
     app: App,
     caller: Caller,
     Query(options): Query<DeployOptions>,
@@ -166,7 +166,7 @@ pub(super) struct ByReference {
     target: Reference,
 }
 
-pub(super) async fn inspect(
+pub(super) async fn get_inspection(
     caller: Caller,
     Query(query): Query<ByReference>,
 ) -> Result<Json<Inspection>> {
@@ -184,7 +184,7 @@ pub(super) struct Validation {
     config: Option<Value>,
 }
 
-pub(super) async fn validate(
+pub(super) async fn create_validation(
     app: App,
     caller: Caller,
     Body(it): Body<Validation, { limits::UPLOAD_BYTES }>,

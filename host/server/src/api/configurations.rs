@@ -50,12 +50,13 @@ pub(super) async fn get_active_configuration(
     caller.space.active_configuration(agent, it.variant, it.thread_id).await.map(Json)
 }
 
-pub(super) async fn list_variants(
+pub(super) async fn list_agent_variants(
     caller: Caller,
     Path(agent): Path<AgentId>,
+    Query(page): Query<Page>,
 ) -> Result<Json<Listing<Variant>>> {
     let agent = caller.store().agent(&agent.to_string()).await?.agent;
-    Ok(Json(Listing::whole(caller.store().variants(&agent).await?)))
+    Ok(Json(page.of(caller.store().variants(&agent).await?)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -64,11 +65,12 @@ pub(super) struct OfAgent {
     agent_id: AgentId,
 }
 
-pub(super) async fn find_variants(
+pub(super) async fn list_variants(
     caller: Caller,
     Query(of): Query<OfAgent>,
+    page: Query<Page>,
 ) -> Result<Json<Listing<Variant>>> {
-    list_variants(caller, Path(of.agent_id)).await
+    list_agent_variants(caller, Path(of.agent_id), page).await
 }
 
 pub(super) async fn get_configuration(
@@ -88,8 +90,9 @@ pub(super) async fn diff_configurations(
     caller: Caller,
     Path(id): Path<ConfigurationId>,
     Query(since): Query<Since>,
+    Query(page): Query<Page>,
 ) -> Result<Json<Listing<Change>>> {
-    Ok(Json(Listing::whole(caller.space.compare_configurations(since.from, id).await?)))
+    Ok(Json(page.of(caller.space.compare_configurations(since.from, id).await?)))
 }
 
 pub(super) async fn restore_configuration(

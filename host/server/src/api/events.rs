@@ -53,7 +53,7 @@ pub(super) async fn follow_run(
         .map_err(|_| Failure::invalid_input("Last-Event-ID is not an event's id"))?;
     let is_over: fn(&Run) -> bool =
         if options.follow == Some(false) { |_| true } else { |run| run.status.is_final() };
-    let confined = caller.confined_to().is_some();
+    let (confined, turned_away) = (caller.confined_to().is_some(), App::turned_away(&caller));
     let events = caller
         .space
         .follow(id, after, is_over)
@@ -72,6 +72,6 @@ pub(super) async fn follow_run(
             (slot, end_users::visible(&caller, caller.store().run(id).await?).await?);
         sse::Event::default().event("run").json_data(run).map_err(Failure::internal)
     });
-    let all = events.chain(last).take_until(app.closing.clone().cancelled_owned());
+    let all = events.chain(last).take_until(turned_away).take_until(app.closing.clone().cancelled_owned());
     Ok(Events(Sse::new(all).keep_alive(KeepAlive::default()).into_response()))
 }

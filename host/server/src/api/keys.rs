@@ -19,7 +19,7 @@ use crate::{
 
 /// A key, the one time that it is shown.
 #[derive(Serialize, Deserialize, JsonSchema)]
-pub struct NewKey {
+pub struct CreatedKey {
     /// The key itself. It can't be had again.
     pub secret: String,
     /// What is kept of it.
@@ -29,7 +29,7 @@ pub struct NewKey {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct KeyRequest {
+pub(super) struct NewKey {
     /// What it is for.
     #[serde(default)]
     name: String,
@@ -74,10 +74,10 @@ pub(super) async fn list_keys(
 
 async fn add(
     caller: &Caller,
-    request: KeyRequest,
+    request: NewKey,
     replaces: Option<(&str, Timestamp)>,
-) -> Result<New<NewKey>> {
-    let KeyRequest { name, scope, environment, workspace } = request;
+) -> Result<New<CreatedKey>> {
+    let NewKey { name, scope, environment, workspace } = request;
     if scope == Role::User || name.len() > limits::KEY_BYTES {
         return Err(Failure::invalid_input(
             "a key has a short name, and the scope admin, developer, runner or read-only",
@@ -104,24 +104,24 @@ async fn add(
         revoked_at: None,
     };
     tenancy.add_key(digest, &key, replaces).await?;
-    Ok(New(key.fingerprint.clone(), NewKey { secret, key }))
+    Ok(New(key.fingerprint.clone(), CreatedKey { secret, key }))
 }
 
 pub(super) async fn create_key(
     caller: Caller,
-    Body(request): Body<KeyRequest>,
-) -> Result<New<NewKey>> {
+    Body(request): Body<NewKey>,
+) -> Result<New<CreatedKey>> {
     add(&caller, request, None).await
 }
 
 pub(super) async fn rotate_key(
     caller: Caller,
     Path(fingerprint): Path<String>,
-) -> Result<New<NewKey>> {
+) -> Result<New<CreatedKey>> {
     let ApiKey { name, scope, environment, workspace, .. } = find(&caller, &fingerprint).await?;
     add(
         &caller,
-        KeyRequest { name, scope, environment: Some(environment), workspace },
+        NewKey { name, scope, environment: Some(environment), workspace },
         Some((&fingerprint, Timestamp::now() + DAY)),
     )
     .await

@@ -20,7 +20,7 @@ use cubby_types::Role::{Admin, Developer, ReadOnly, Runner};
 
 pub use self::{
     components::UPLOAD_TYPE,
-    keys::NewKey,
+    keys::CreatedKey,
     members::Invited,
     tenant::{UsageReport, Whoami},
 };
@@ -73,13 +73,13 @@ pub(crate) fn routes() -> Vec<Route> {
         DELETE "/knowledge-bases/{name}/documents"          From(Developer)   => knowledge::delete_document, "Remove a document";
 
         GET    "/components"                                From(ReadOnly)    => components::list_components, "List deployed versions";
-        POST   "/components"                                From(Developer)   => components::deploy, "Validate, compile and deploy a component or a workflow";
+        POST   "/components"                                From(Developer)   => components::deploy_component, "Validate, compile and deploy a component or a workflow";
         GET    "/components/{name}/{version}"               From(ReadOnly)    => components::get_component, "Get a deployed version";
         PATCH  "/components/{name}/{version}"               From(Developer)   => components::update_component, "Change a version's grants, or deprecate it";
         DELETE "/components/{name}/{version}"               From(Developer)   => components::delete_component, "Remove a version that is not in use";
         GET    "/tools"                                     From(ReadOnly)    => components::list_tools, "List the tools, workflows and agents that can be called";
-        GET    "/inspections"                               From(ReadOnly)    => components::inspect, "Describe what a reference stands for, stock components included";
-        POST   "/validations"                               From(Developer)   => components::validate, "Check files or a reference, and all that they refer to";
+        GET    "/inspections"                               From(ReadOnly)    => components::get_inspection, "Describe what a reference stands for, stock components included";
+        POST   "/validations"                               From(Developer)   => components::create_validation, "Check files or a reference, and all that they refer to";
 
         GET    "/runs"                                      UserOr(ReadOnly)  => runs::list_runs, "List runs";
         POST   "/runs"                                      UserOr(Runner)    => runs::start_run, "Start a run, or send an agent a message";
@@ -108,9 +108,9 @@ pub(crate) fn routes() -> Vec<Route> {
 
         GET    "/agent-configurations"                      From(ReadOnly)    => configurations::list_configurations, "List configurations";
         POST   "/agent-configurations"                      From(Developer)   => configurations::save_configuration, "Save a new version, active from the next run";
-        GET    "/agent-configurations/variants"             From(ReadOnly)    => configurations::find_variants, "List the variants of the agent in the query";
+        GET    "/agent-configurations/variants"             From(ReadOnly)    => configurations::list_variants, "List the variants of the agent in the query";
         GET    "/agent-configurations/agent/{id}"           From(ReadOnly)    => configurations::get_active_configuration, "An agent's active configuration";
-        GET    "/agent-configurations/agent/{id}/variants"  From(ReadOnly)    => configurations::list_variants, "List an agent's variants";
+        GET    "/agent-configurations/agent/{id}/variants"  From(ReadOnly)    => configurations::list_agent_variants, "List an agent's variants";
         GET    "/agent-configurations/{id}"                 From(ReadOnly)    => configurations::get_configuration, "Get a configuration";
         GET    "/agent-configurations/{id}/diff"            From(ReadOnly)    => configurations::diff_configurations, "What changed since another configuration";
         POST   "/agent-configurations/{id}/restore"         From(Developer)   => configurations::restore_configuration, "Save an earlier value as a new version";

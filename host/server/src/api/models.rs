@@ -21,6 +21,7 @@ pub(super) async fn list_models(
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub(super) struct NewModel {
     #[serde(flatten)]
     settings: ModelSettings,

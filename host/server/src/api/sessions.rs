@@ -22,6 +22,7 @@ pub(super) async fn list_sessions(
 }
 
 #[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub(super) struct NewSession {
     /// An agent that has no workflow.
     agent_id: AgentId,

@@ -42,6 +42,7 @@ type Client = CoreClient<
 /// A tenant's provider.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(rename = "SsoSettings")]
 pub(crate) struct ProviderSettings {
     /// Its issuer, such as `https://accounts.google.com`.
     issuer: String,
@@ -62,6 +63,7 @@ pub(crate) struct ProviderSettings {
 
 /// What may be shown of a provider.
 #[derive(Serialize, JsonSchema)]
+#[schemars(rename = "SsoProvider")]
 pub(crate) struct Provider {
     /// Its issuer.
     issuer: String,
