@@ -28,7 +28,13 @@ pub(crate) fn explain(error: &Error, log: &Log, fuel: Fuel) -> Result<Value, Hal
         }
         _ if matches!(error.downcast_ref(), Some(ResourceTableError::Full)) => Code::LIMIT_EXCEEDED
             .because(format!("holds more than {} handles at once", limits::HANDLES)),
-        // Wasmtime has no public type for this one.
+        // Wasmtime has no public types for these.
+        _ if cause.contains("handle limit exceeded") => {
+            Code::LIMIT_EXCEEDED.because("holds too many handles at once")
+        }
+        _ if cause.contains("too much data") && stack.is_some() => Code::LIMIT_EXCEEDED.because(
+            format!("passed more than {} MiB to one host call", limits::TRANSFER_BYTES >> 20),
+        ),
         _ if cause.contains("too much data") => too_large(limits::VALUE_BYTES),
         _ if stack.is_some() => crashed(&format!("misused the host: {cause}"), log, stack),
         _ => Code::INVALID_OUTPUT.because(format!("returned a malformed value: {cause}")),

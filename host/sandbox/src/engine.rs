@@ -13,7 +13,8 @@ use crate::{cache::Cache, capability, compiler::Compiler, instance::Instance, la
 pub(crate) const TABLES_PER_SLOT: u32 = 4;
 /// The most slots that one instance takes: one for each of its memories.
 pub(crate) const MOST_SLOTS: u32 = 8;
-const CORE_INSTANCES: u32 = 200;
+/// The core instances of one component.
+pub(crate) const CORE_INSTANCES: u32 = 200;
 
 /// How to set up a [`Sandbox`].
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use cubby_types::{Code, limits};
 use wasmtime::{ResourceLimiter, Result};
 
-use crate::Halt;
+use crate::{Halt, engine::CORE_INSTANCES};
 
 pub(crate) struct Limiter {
     allowed: u64,
@@ -54,5 +54,10 @@ impl ResourceLimiter for Limiter {
         let fits = own_most.is_none_or(|most| desired <= most);
         self.elements = if fits { total } else { self.elements };
         Ok(fits)
+    }
+
+    /// The pool refuses more at load. Without a pool, wasmtime would allow 10,000.
+    fn instances(&self) -> usize {
+        CORE_INSTANCES as usize
     }
 }

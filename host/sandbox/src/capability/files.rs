@@ -4,7 +4,7 @@
 //! nor a link leads out. This module adds what a journal and a trace need: word before the first
 //! change, and a record of each refusal.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use cubby_types::{Access, Code, Failure, Folder};
 use wasmtime::{
@@ -35,6 +35,8 @@ pub(crate) struct Files {
     /// The most that any granted folder allows.
     access: Option<Access>,
     pub(super) room: Option<Arc<Room>>,
+    /// The size of each listing that the guest has opened, by its place in the resource table.
+    pub(super) listings: HashMap<u32, usize>,
     looked: bool,
     changed: bool,
 }
@@ -55,6 +57,7 @@ impl Files {
         Ok(Self {
             access: folders.iter().map(|folder| folder.access).max(),
             room,
+            listings: HashMap::new(),
             looked: false,
             changed: false,
         })

@@ -10,6 +10,7 @@ mod context;
 mod files;
 mod http;
 mod kv;
+mod listings;
 mod log;
 mod models;
 mod poll;
@@ -44,6 +45,7 @@ pub(crate) fn link(linker: &mut Linker<Instance>) -> Result<()> {
     [
         clock::link,
         files::link,
+        listings::link,
         poll::link,
         room::link,
         settings::link,

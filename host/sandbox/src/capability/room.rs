@@ -52,6 +52,10 @@ struct Metered(DynOutputStream, Arc<Room>);
 #[async_trait::async_trait]
 impl OutputStream for Metered {
     fn write(&mut self, bytes: Bytes) -> StreamResult<()> {
+        // WASI says that this traps. `wasmtime-wasi` would hold on to a write of any size.
+        if bytes.len() > self.0.check_write()? {
+            return Err(StreamError::trap("wrote more than `check-write` allowed"));
+        }
         self.1.take(bytes.len() as u64).map_err(StreamError::Trap)?;
         self.0.write(bytes)
     }

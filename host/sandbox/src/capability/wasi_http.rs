@@ -99,8 +99,35 @@ impl WasiHttpHooks for Hooks {
     }
 }
 
+/// `wasmtime-wasi-http` bounds a request's headers, scheme and path, and would keep a method or an
+/// authority of any length.
+fn link_setters(linker: &mut Linker<Instance>) -> Result<()> {
+    let mut interface = super::reopen(linker, "http/types")?;
+    interface.func_wrap(
+        "[method]outgoing-request.set-method",
+        |mut store, (request, method): (Resource<HostOutgoingRequest>, types::Method)| {
+            if matches!(&method, types::Method::Other(it) if it.len() > limits::HEADER_BYTES) {
+                return Ok((Err(()),));
+            }
+            let mut view = store.data_mut().http();
+            Ok((types::HostOutgoingRequest::set_method(&mut view, request, method)?,))
+        },
+    )?;
+    interface.func_wrap(
+        "[method]outgoing-request.set-authority",
+        |mut store, (request, authority): (Resource<HostOutgoingRequest>, Option<String>)| {
+            if authority.as_ref().is_some_and(|it| it.len() > limits::HEADER_BYTES) {
+                return Ok((Err(()),));
+            }
+            let mut view = store.data_mut().http();
+            Ok((types::HostOutgoingRequest::set_authority(&mut view, request, authority)?,))
+        },
+    )
+}
+
 pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
     type Parameters = (Resource<HostOutgoingRequest>, Option<Resource<types::RequestOptions>>);
+    link_setters(linker)?;
     super::reopen(linker, "http/outgoing-handler")?.func_wrap(
         "handle",
         |mut store, (request, options): Parameters| {
