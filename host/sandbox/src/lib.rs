@@ -21,6 +21,7 @@ mod limiter;
 mod load;
 mod module;
 mod pace;
+mod sections;
 mod worker;
 
 pub use call::{Call, Report};
@@ -30,5 +31,5 @@ pub use component::{Component, Skipped};
 pub use engine::{Options, Sandbox};
 pub use host::{Context, Halt, Host, HostCall, KvOp, Read, Reply, offline};
 pub use load::to_binary;
-pub use module::interfaces;
+pub use sections::interfaces;
 pub use worker::Worker;

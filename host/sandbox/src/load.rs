@@ -1,6 +1,6 @@
 //! From bytes to a [`Component`], or to a message that says what the bytes are instead.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::Arc};
 
 use cubby_types::{Code, Digest, Failure, Slug, limits};
 use wasmtime::component;
@@ -9,6 +9,7 @@ use crate::{
     Component, Sandbox,
     call::Linked,
     engine::{MOST_SLOTS, TABLES_PER_SLOT},
+    sections::check_elements,
 };
 
 const MAGIC: &[u8] = b"\0asm";
@@ -18,24 +19,34 @@ fn invalid(message: impl Into<String>) -> Failure {
     Code::INVALID_COMPONENT.because(message)
 }
 
-/// The binary form of a component that is given as binary, as WebAssembly text, or as a module.
-pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
+fn check_size(bytes: &[u8]) -> Result<(), Failure> {
     if bytes.len() > limits::COMPONENT_BYTES {
         return Err(invalid(format!(
             "larger than the limit of {} MiB",
             limits::COMPONENT_BYTES >> 20
         )));
     }
+    Ok(())
+}
+
+/// The binary form of a component that is given as binary, as WebAssembly text, or as a module.
+///
+/// The work has no cap, so a stranger's bytes go to [`Sandbox::convert`] instead.
+pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
+    check_size(bytes)?;
     if bytes.len() < CORE_MODULE.len() && MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())])
     {
         return Err(cut_off());
     }
     let binary: Cow<[u8]> =
         if bytes.starts_with(MAGIC) { bytes.into() } else { from_text(bytes)?.into() };
-    if binary.starts_with(CORE_MODULE) {
-        return crate::module::to_component(&binary).map(Cow::Owned);
-    }
-    Ok(binary)
+    let component = if binary.starts_with(CORE_MODULE) {
+        Cow::Owned(crate::module::to_component(&binary)?)
+    } else {
+        binary
+    };
+    check_size(&component)?;
+    Ok(component)
 }
 
 fn from_text(bytes: &[u8]) -> Result<Vec<u8>, Failure> {
@@ -67,7 +78,7 @@ pub(crate) fn unfit(cause: &str) -> Failure {
     ))
 }
 
-async fn blocking<T: Send + 'static>(
+pub(crate) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Failure> {
     tokio::task::spawn_blocking(work).await.map_err(Failure::internal)?
@@ -78,6 +89,20 @@ fn cut_off() -> Failure {
 }
 
 impl Sandbox {
+    /// What [`to_binary`] makes of `bytes`. If there is a compiler's process, that does the work, in
+    /// `tenant`'s turn.
+    pub async fn convert(&self, bytes: Arc<[u8]>, tenant: &Slug) -> Result<Arc<[u8]>, Failure> {
+        check_size(&bytes)?;
+        let header = bytes.get(..CORE_MODULE.len());
+        if header.is_some_and(|it| it.starts_with(MAGIC) && it != CORE_MODULE) {
+            return Ok(bytes);
+        }
+        match &self.0.compiler {
+            Some(compiler) => compiler.convert(&bytes, tenant).await.map(Arc::from),
+            None => blocking(move || to_binary(&bytes).map(Arc::<[u8]>::from)).await,
+        }
+    }
+
     /// Compiles `binary`, whose digest is `digest`, unless it is in the cache. Then links it and
     /// lets it describe itself, on `tenant`'s share of the machine.
     pub async fn load(
@@ -95,6 +120,7 @@ impl Sandbox {
             (None, None) => {
                 let engine = self.0.engine.clone();
                 blocking(move || {
+                    check_elements(&binary)?;
                     component::Component::from_binary(&engine, &binary)
                         .map_err(|error| unfit(&format!("{error:#}")))
                 })

@@ -73,22 +73,3 @@ pub(crate) fn to_component(module: &[u8]) -> Result<Vec<u8>, Failure> {
     };
     Err(Code::INVALID_COMPONENT.because(cubby_text::shorten(message, 1_000)))
 }
-
-/// The names of what a component imports, and of what it exports.
-pub fn interfaces(component: &[u8]) -> (Vec<String>, Vec<String>) {
-    let (mut imports, mut exports, mut depth) = (Vec::new(), Vec::new(), 0);
-    for payload in Parser::new(0).parse_all(component).map_while(Result::ok) {
-        match payload {
-            Payload::Version { .. } => depth += 1,
-            Payload::End(_) => depth -= 1,
-            Payload::ComponentImportSection(all) if depth == 1 => {
-                imports.extend(all.into_iter().flatten().map(|it| it.name.name.to_owned()))
-            }
-            Payload::ComponentExportSection(all) if depth == 1 => {
-                exports.extend(all.into_iter().flatten().map(|it| it.name.name.to_owned()))
-            }
-            _ => {}
-        }
-    }
-    (imports, exports)
-}
