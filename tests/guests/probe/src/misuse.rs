@@ -77,6 +77,63 @@ fn hoard() -> usize {
     (0..100_000).map(wasip2::clocks::monotonic_clock::subscribe_duration).collect::<Vec<_>>().len()
 }
 
+#[tool]
+fn nest(depth: usize) -> Value {
+    (0..depth).fold(Value::Null, |inner, _| Value::Array(vec![inner]))
+}
+
+#[tool]
+fn fail(code: String, bytes: usize) -> Result<()> {
+    Err(Error::new(&code, "x".repeat(bytes)))
+}
+
+#[tool]
+fn flood_kv(bytes: usize) -> Result<()> {
+    kv::set("large", &"x".repeat(bytes))
+}
+
+#[tool]
+fn flood_request(url: String) -> Result<u16> {
+    Ok(http::post(url).body(vec![b'x'; (16 << 20) + 1]).send()?.status)
+}
+
+#[tool]
+fn stretch_file(path: String) -> Result<()> {
+    Ok(std::fs::File::create(path)?.set_len(1 << 40)?)
+}
+
+#[cfg(target_family = "wasm")]
+#[tool]
+fn overfill_stream() -> Result<bool> {
+    use wasip2::filesystem::{
+        preopens::get_directories,
+        types::{DescriptorFlags, OpenFlags, PathFlags},
+    };
+    let (folder, _) = get_directories().remove(0);
+    let file = folder.open_at(
+        PathFlags::empty(),
+        "overfull",
+        OpenFlags::CREATE,
+        DescriptorFlags::WRITE,
+    )?;
+    let stream = file.write_via_stream(0)?;
+    Ok(stream.write(&vec![0; 1 << 20]).is_ok())
+}
+
+#[cfg(target_family = "wasm")]
+#[tool]
+fn hoard_listings() -> Result<usize> {
+    let (folder, path) = wasip2::filesystem::preopens::get_directories().remove(0);
+    for number in 0..400 {
+        std::fs::write(format!("{path}/{number:0250}"), "")?;
+    }
+    let mut listings = Vec::new();
+    for _ in 0..400 {
+        listings.push(folder.read_directory()?);
+    }
+    Ok(listings.len())
+}
+
 /// Counts the calls that this instance has seen.
 #[tool]
 fn remember() -> u32 {

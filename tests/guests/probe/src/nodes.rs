@@ -39,6 +39,12 @@ fn send_then_ask(state: Keys, Input(input): Input<Value>) -> Result<Update> {
     Ok(Update::new().set(state.seen, before).set(state.answer, answer))
 }
 
+#[node]
+fn ask_at_length(state: Keys) -> Result<Update> {
+    let answer: Value = input::ask(Question::new(&"k".repeat(513), "Confirm"))?;
+    Ok(Update::new().set(state.answer, answer))
+}
+
 /// Makes the `calls` of its input, each `[target, input]`, all at once.
 #[node]
 fn call(state: Keys, Input(input): Input<Value>) -> Result<Update> {
