@@ -179,7 +179,7 @@ impl Weighter<Digest, (Arc<Graph>, usize)> for ByMemory {
 /// Programs by digest. Tenants share them: equal bytes make an equal program, and a tenant can
 /// name only the digests of its own.
 pub(crate) struct Programs {
-    sandbox: Sandbox,
+    pub(crate) sandbox: Sandbox,
     loaded: Cache<Digest, Arc<Program>, ByMemory>,
     /// The graphs that components have built, since most build the same one every time.
     graphs: Cache<Digest, (Arc<Graph>, usize), ByMemory>,

@@ -104,7 +104,7 @@ pub(super) async fn pull(address: &str) -> Result<Package> {
         )));
     }
     say(format_args!("pulled {}", registry.pinned(&digest)));
-    Package::from_bytes(&bytes, None)
+    Package::from_bytes(&cubby_sandbox::to_binary(&bytes)?, None)
 }
 
 #[derive(Args)]

@@ -28,6 +28,10 @@ pub(crate) fn work() -> Option<ExitCode> {
         // If this fails, the system has set a lower limit already.
         let most = cubby_types::limits::WORKER_MEMORY;
         _ = (rlimit::Resource::DATA.set(most, most), rlimit::Resource::CORE.set(0, 0));
+        // The server stops it long before this, unless the server has been killed.
+        let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
+        let seconds = cubby_types::limits::COMPILE_TIME.as_secs() * cores;
+        _ = rlimit::Resource::CPU.set(seconds, seconds);
     }
     Some(job())
 }

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::files::{self, Text};
 use crate::{
-    Result,
+    Result, Space,
     program::{Body, Program},
 };
 
@@ -35,6 +35,8 @@ pub(crate) struct File {
     pub(super) path: Option<PathBuf>,
     /// For a workflow file of this machine, what its mistakes are located in.
     pub(super) text: Option<Arc<Text>>,
+    /// Whether it is meant as a component, and has yet to go through [`Space::convert`].
+    is_raw: bool,
 }
 
 /// A workflow with its files, as it is uploaded. The first file is the workflow.
@@ -75,11 +77,12 @@ impl File {
             bytes: Some(bytes),
             path: None,
             text: None,
+            is_raw: false,
         }
     }
 
     pub(crate) fn stored(part: Part) -> Self {
-        Self { part, bytes: None, path: None, text: None }
+        Self { part, bytes: None, path: None, text: None, is_raw: false }
     }
 
     /// A failure that lists the `problems` of this file, by line if it is one of this machine.
@@ -148,6 +151,8 @@ impl Package {
     }
 
     /// One file that has come over the network: a component, or a workflow in YAML or JSON.
+    ///
+    /// A component is taken as it is, for [`Space::convert`] to check.
     pub fn from_bytes(bytes: &[u8], syntax: Option<Syntax>) -> Result<Self> {
         let stored: Arc<[u8]> = match syntax {
             Some(_) if bytes.len() > limits::DOCUMENT_BYTES => return Err(too_large()),
@@ -156,9 +161,10 @@ impl Package {
                 .to_string()
                 .into_bytes()
                 .into(),
-            None => cubby_sandbox::to_binary(bytes)?.into(),
+            None => bytes.into(),
         };
-        Ok(Self { files: vec![File::new("the upload".into(), stored)] })
+        let file = File { is_raw: syntax.is_none(), ..File::new("the upload".into(), stored) };
+        Ok(Self { files: vec![file] })
     }
 
     /// The files of an upload.
@@ -219,6 +225,26 @@ impl Package {
             }
             _ => failure,
         }
+    }
+}
+
+impl Space {
+    /// Turns what came as WebAssembly text or as a module into components, and refuses what is
+    /// neither that nor a component. On a server a capped process does the work.
+    pub async fn convert(&self, mut package: Package) -> Result<Package> {
+        let (sandbox, tenant) = (&self.shared().programs.sandbox, &self.store.scope().tenant);
+        for file in &mut package.files {
+            if !file.is_raw {
+                continue;
+            }
+            let raw = file.bytes.take().unwrap_or_default();
+            let binary = sandbox.convert(raw.clone(), tenant).await?;
+            if !Arc::ptr_eq(&raw, &binary) {
+                file.part.digest = Digest::of(&binary);
+            }
+            (file.bytes, file.is_raw) = (Some(binary), false);
+        }
+        Ok(package)
     }
 }
 

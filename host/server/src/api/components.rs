@@ -28,6 +28,7 @@ impl App {
         // Counted first, or one that can't be unpacked would be free.
         self.admit_upload(caller, 0).await?;
         let package = tokio::task::spawn_blocking(unpack).await.map_err(Failure::internal)??;
+        let package = caller.space.convert(package).await?;
         self.admit_bytes(caller, package.contents().map(<[u8]>::len).sum()).await?;
         self.refuse_live_keys(package.contents().collect()).await.map(|()| package)
     }
