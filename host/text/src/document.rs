@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use cubby_types::{Code, Failure, Problem};
-use jsonc_parser::ParseOptions;
+use cubby_types::{Code, Failure, Problem, limits};
+use jsonc_parser::{ParseOptions, errors::ParseErrorKind};
 use serde_json::Value;
 
-use crate::{check_depth, decode, locate, read_file};
+use crate::{check_depth, decode, locate, read_file, value::too_deep, yaml};
 
 /// JSON, but for comments and trailing commas.
 pub(crate) const JSONC: ParseOptions = ParseOptions {
@@ -60,12 +60,14 @@ impl Document {
         let name = name.into();
         let text = decode(bytes).map_err(|failure| failure.within(&name))?;
         let parsed = match syntax {
-            _ if text.trim().is_empty() => Err(((1, 1), "there is nothing here".to_owned())),
+            _ if text.trim().is_empty() => {
+                Err(((1, 1), Failure::invalid_input("there is nothing here")))
+            }
             Syntax::Json => json(&text),
-            Syntax::Yaml => yaml(&text),
+            Syntax::Yaml => yaml::parse(&text),
         };
-        let value = parsed.map_err(|((line, column), message)| {
-            Failure::invalid_input(format!("{name}:{line}:{column}: {message}"))
+        let value = parsed.map_err(|((line, column), failure)| {
+            failure.within(format!("{name}:{line}:{column}"))
         })?;
         check_depth(&value).map_err(|failure| failure.within(&name))?;
         Ok(Self { value, name, text, syntax })
@@ -73,7 +75,8 @@ impl Document {
 
     /// A failure that lists `problems`, each with the line that its path leads to in this file.
     pub fn blame(&self, code: Code, mut problems: Vec<Problem>) -> Failure {
-        let positions = locate::positions(&self.text, self.syntax);
+        let paths = problems.iter().map(|problem| problem.path.as_str());
+        let positions = locate::positions(&self.text, self.syntax, paths);
         for problem in problems.iter_mut().filter(|problem| problem.location.is_none()) {
             let (line, column) = locate::nearest(&positions, &problem.path);
             problem.location = Some(format!("{}:{line}:{column}", self.name));
@@ -86,34 +89,36 @@ impl Document {
     }
 }
 
-type Parsed = Result<Value, (locate::Position, String)>;
+pub(crate) type Parsed = Result<Value, (locate::Position, Failure)>;
 
 fn json(text: &str) -> Parsed {
     let value = jsonc_parser::parse_to_serde_value(text, &JSONC).map_err(|error| {
         let position = (error.line_display(), error.column_display());
-        (position, format!("not valid JSON: {}", error.kind()))
+        if matches!(error.kind(), ParseErrorKind::NestingDepthExceeded) {
+            return (position, too_deep(limits::VALUE_DEPTH));
+        }
+        let hint = hint(text.get(error.range().start..).unwrap_or_default());
+        (position, Failure::invalid_input(format!("not valid JSON: {}{hint}", error.kind())))
     })?;
     match locate::repeated_json_key(text) {
-        Some((position, key)) => Err((position, format!("`{key}` is given twice; keep one"))),
+        Some((position, key)) => {
+            Err((position, Failure::invalid_input(format!("`{key}` is given twice; keep one"))))
+        }
         None => Ok(value),
     }
 }
 
-fn yaml(text: &str) -> Parsed {
-    let mut options = serde_saphyr::Options::default();
-    // YAML 1.1 reads `no` and `on` as booleans, which nobody naming a step or a country means.
-    options.strict_booleans = true;
-    options.with_snippet = false;
-    serde_saphyr::from_str_with_options(text, options).map_err(|error| {
-        let position =
-            error.location().map_or((1, 1), |at| (at.line() as usize, at.column() as usize));
-        let message = error.render_with_formatter(&serde_saphyr::UserMessageFormatter);
-        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-        let line = text.lines().nth(position.0.saturating_sub(1)).unwrap_or_default();
-        let hint =
-            if line.contains("${") { "; put quotes around a value that has `${…}`" } else { "" };
-        (position, format!("not valid YAML: {cause}{hint}"))
-    })
+/// What to do if the parser stopped at `rest` because it was pasted from somewhere else.
+pub(crate) fn hint(rest: &str) -> &'static str {
+    if rest.starts_with("```") {
+        "; take out the ``` lines around it"
+    } else if rest.starts_with(['“', '”', '„', '‘', '’']) {
+        "; retype the curly quotes as plain ones"
+    } else if rest.starts_with("NaN") || rest.starts_with("Infinity") {
+        "; JSON has no NaN or Infinity, so write null"
+    } else {
+        ""
+    }
 }
 
 #[cfg(test)]
@@ -136,6 +141,14 @@ mod tests {
     fn yaml_keeps_words_as_words_and_keys_as_text() {
         let value = parse("{ no: on, true: false, 7: '7' }", Syntax::Yaml).unwrap().value;
         assert_eq!(value, json!({"no": "on", "true": false, "7": "7"}));
+    }
+
+    #[test]
+    fn a_zero_in_front_is_ambiguous_only_in_a_value_with_no_quotes() {
+        let clear = parse("01: [{ a: 0 }, '02', 0.5]\n03: x", Syntax::Yaml).unwrap().value;
+        assert_eq!(clear, json!({ "01": [{ "a": 0 }, "02", 0.5], "03": "x" }));
+        let message = parse("a: [1]\nzip: 01234", Syntax::Yaml).unwrap_err().message;
+        assert!(message.starts_with("file:2:6: digits that start with 0"), "{message}");
     }
 
     #[test]

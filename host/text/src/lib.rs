@@ -5,9 +5,12 @@
 
 mod document;
 mod encoding;
+#[cfg(test)]
+mod fuzz;
 mod locate;
 mod terminal;
 mod value;
+mod yaml;
 
 pub use document::{Document, Syntax};
 pub use encoding::{decode, read_file};

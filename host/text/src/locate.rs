@@ -11,9 +11,16 @@ use crate::{Syntax, document::JSONC};
 /// A line and a column, both counted from 1.
 pub(crate) type Position = (usize, usize);
 
-/// The position of each key and list item, by JSON Pointer.
-pub(crate) fn positions(text: &str, syntax: Syntax) -> HashMap<String, Position> {
-    let mut found = HashMap::new();
+/// By JSON Pointer, the places that are looked for, and the position of each that was found.
+pub(crate) type Positions = HashMap<String, Option<Position>>;
+
+/// The positions of the keys and list items along `paths`.
+pub(crate) fn positions<'a>(
+    text: &str,
+    syntax: Syntax,
+    paths: impl Iterator<Item = &'a str>,
+) -> Positions {
+    let mut found: Positions = paths.flat_map(outward).map(|it| (it.to_owned(), None)).collect();
     match syntax {
         Syntax::Yaml => walk_yaml(text, &mut found),
         Syntax::Json => {
@@ -27,10 +34,12 @@ pub(crate) fn positions(text: &str, syntax: Syntax) -> HashMap<String, Position>
 }
 
 /// The position of `path`, or of the closest value around it that the file has.
-pub(crate) fn nearest(positions: &HashMap<String, Position>, path: &str) -> Position {
+pub(crate) fn nearest(positions: &Positions, path: &str) -> Position {
+    outward(path).find_map(|path| *positions.get(path)?).unwrap_or((1, 1))
+}
+
+fn outward(path: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(path), |path| Some(path.rsplit_once('/')?.0))
-        .find_map(|path| positions.get(path).copied())
-        .unwrap_or((1, 1))
 }
 
 /// A key that one object has twice. A JSON parser would silently keep the last.
@@ -74,10 +83,12 @@ impl Lines {
     }
 }
 
-fn walk_json(value: &ast::Value, path: &str, lines: &Lines, found: &mut HashMap<String, Position>) {
+fn walk_json(value: &ast::Value, path: &str, lines: &Lines, found: &mut Positions) {
     let mut visit = |path: String, start: usize, value: &ast::Value| {
-        walk_json(value, &path, lines, found);
-        found.insert(path, lines.position(start));
+        if let Some(position) = found.get_mut(&path) {
+            *position = Some(lines.position(start));
+            walk_json(value, &path, lines, found);
+        }
     };
     match value {
         ast::Value::Object(object) => object.properties.iter().for_each(|property| {
@@ -96,7 +107,7 @@ enum Open {
     Mapping { path: String, key: Option<String> },
 }
 
-fn walk_yaml(text: &str, found: &mut HashMap<String, Position>) {
+fn walk_yaml(text: &str, found: &mut Positions) {
     let mut open = Vec::new();
     for (event, span) in Parser::new_from_str(text).map_while(Result::ok) {
         let scalar = match &event {
@@ -119,7 +130,9 @@ fn walk_yaml(text: &str, found: &mut HashMap<String, Position>) {
                 None => key.insert(pointer(path, scalar)).clone(),
             },
         };
-        found.entry(path.clone()).or_insert((span.start.line(), span.start.col() + 1));
+        if let Some(position) = found.get_mut(&path) {
+            position.get_or_insert((span.start.line(), span.start.col() + 1));
+        }
         match event {
             Event::SequenceStart { .. } => open.push(Open::Sequence { path, length: 0 }),
             Event::MappingStart { .. } => open.push(Open::Mapping { path, key: None }),

@@ -13,20 +13,34 @@ pub fn parse_strict(text: &str) -> Result<Value, String> {
     Ok(value)
 }
 
-/// Refuses a value that nests too deeply to be stored and read back.
+/// Refuses a value that nests too deeply to be stored and read back, or to be walked by its paths.
 pub fn check_depth(value: &Value) -> Result<(), Failure> {
-    fn fits(value: &Value, room: usize) -> bool {
+    /// The bytes of the keys that lead to each part of `value`, summed. `None` if it is too deep.
+    fn paths(value: &Value, path: usize, room: usize) -> Option<usize> {
+        let add = |sum: usize, key: usize, part: &Value| {
+            Some(sum.saturating_add(paths(part, path + key, room - 1)?))
+        };
         match value {
-            Value::Array(items) => room > 0 && items.iter().all(|item| fits(item, room - 1)),
-            Value::Object(fields) => room > 0 && fields.values().all(|it| fits(it, room - 1)),
-            _ => true,
+            Value::Array(_) | Value::Object(_) if room == 0 => None,
+            Value::Array(items) => items.iter().try_fold(path, |sum, item| add(sum, 0, item)),
+            Value::Object(fields) => {
+                fields.iter().try_fold(path, |sum, (key, part)| add(sum, key.len(), part))
+            }
+            _ => Some(path),
         }
     }
-    if fits(value, limits::VALUE_DEPTH) {
-        return Ok(());
+    match paths(value, 0, limits::VALUE_DEPTH) {
+        None => Err(too_deep(limits::VALUE_DEPTH)),
+        Some(bytes) if bytes > limits::PATH_BYTES => Err(Code::LIMIT_EXCEEDED.because(format!(
+            "over {} MiB when each value is counted with the keys that lead to it",
+            limits::PATH_BYTES >> 20
+        ))),
+        Some(_) => Ok(()),
     }
-    let message = format!("nested more than {} levels deep", limits::VALUE_DEPTH);
-    Err(Code::LIMIT_EXCEEDED.because(message))
+}
+
+pub(crate) fn too_deep(levels: usize) -> Failure {
+    Code::LIMIT_EXCEEDED.because(format!("nested more than {levels} levels deep"))
 }
 
 /// The kind of a value, for a message that must not show the value itself.

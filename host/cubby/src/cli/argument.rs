@@ -5,7 +5,7 @@ use std::{io::Read, path::Path};
 use clap::Args;
 use cubby_text::{Document, Syntax};
 use cubby_types::{
-    Access, Failure, Folder, Fuel, Grants, HostRule, Interval, LimitOverrides, limits,
+    Access, Code, Failure, Folder, Fuel, Grants, HostRule, Interval, LimitOverrides, limits,
 };
 use serde_json::Value;
 
@@ -33,10 +33,8 @@ pub(super) fn json(name: &str, text: &str) -> Result<Value> {
 pub(super) fn standard_input(limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     match std::io::stdin().take(limit as u64 + 1).read_to_end(&mut bytes) {
-        Ok(length) if length > limit => Err(Failure::invalid_input(format!(
-            "standard input is over the limit of {} KiB",
-            limit >> 10
-        ))),
+        Ok(length) if length > limit => Err(Code::LIMIT_EXCEEDED
+            .because(format!("standard input is over the limit of {} KiB", limit >> 10))),
         Ok(_) => Ok(bytes),
         Err(error) => Err(Failure::invalid_input(format!("can't read standard input: {error}"))),
     }
