@@ -196,11 +196,19 @@ pub fn pointer(parent: &str, key: impl fmt::Display) -> String {
 /// first few.
 pub fn did_you_mean<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> String {
     const SHOWN: usize = 12;
+    const LONGEST: usize = 200;
+    // A comparison takes time by the product of the two lengths.
+    const COMPARED_BYTES: usize = 20_000;
     let known: Vec<S> = known.into_iter().collect();
-    let known: Vec<&str> = known.iter().map(S::as_ref).collect();
+    let known: Vec<&str> = known.iter().map(S::as_ref).filter(|it| it.len() <= LONGEST).collect();
     let name: String = name.to_lowercase().chars().take(100).collect();
     let distance = |other: &str| strsim::osa_distance(&name, &other.to_lowercase());
-    let closest = known.iter().map(|other| (distance(other), other)).min_by_key(|it| it.0);
+    let mut bytes = 0;
+    let compared = known.iter().take_while(|other| {
+        bytes += other.len();
+        bytes <= COMPARED_BYTES
+    });
+    let closest = compared.map(|other| (distance(other), other)).min_by_key(|it| it.0);
     match closest {
         None => String::new(),
         Some((distance, other)) if distance <= name.len().div_ceil(3) => {

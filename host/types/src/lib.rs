@@ -7,6 +7,8 @@ mod agent;
 mod deployment;
 mod digest;
 mod failure;
+#[cfg(test)]
+mod fuzz;
 pub mod http;
 mod id;
 mod knowledge;

@@ -253,7 +253,7 @@ impl FromStr for HostRule {
             ))
         };
         let (rule, public_only) =
-            (text.trim().trim_end_matches(PUBLIC_ONLY), text.ends_with(PUBLIC_ONLY));
+            (text.trim().trim_end_matches(PUBLIC_ONLY), text.trim().ends_with(PUBLIC_ONLY));
         let (methods, address) = rule.rsplit_once(' ').unwrap_or(("", rule));
         let methods = methods.split([',', ' ']).filter(|it| !it.is_empty());
         let methods: Vec<_> = methods.map(str::to_ascii_uppercase).collect();

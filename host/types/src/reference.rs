@@ -69,12 +69,13 @@ impl FromStr for Reference {
     type Err = Failure;
 
     fn from_str(text: &str) -> Result<Self, Failure> {
+        let text = text.trim();
         if let Some(agent) = text.strip_prefix("agent:").filter(|rest| !rest.starts_with(':')) {
             return Ok(Self { source: Source::Agent(agent.into()), item: None });
         }
-        let (source, item) = match text.trim().rsplit_once('#') {
+        let (source, item) = match text.rsplit_once('#') {
             Some((source, item)) => (source, Some(item.to_owned())),
-            None => (text.trim(), None),
+            None => (text, None),
         };
         let source = if source.is_empty() && item.is_some() {
             Source::Own
@@ -92,7 +93,8 @@ impl FromStr for Reference {
 
 /// Unlike in Cargo, a bare version matches only itself: `1.2` is any 1.2.x, and `1.2.3` just that.
 fn range(text: &str) -> Result<VersionReq, Failure> {
-    let wildcard = text.split('.').any(|part| ["*", "x", "X"].contains(&part));
+    let numbers = text.split([',', '-', '+']).next().unwrap_or_default();
+    let wildcard = numbers.contains(['*', 'x', 'X']);
     let bare = text.starts_with(|c: char| c.is_ascii_digit()) && !wildcard;
     VersionReq::parse(&if bare { format!("={text}") } else { text.into() }).map_err(|_| {
         Failure::invalid_input(format!("`{text}` is not a version or a range like 1.2.0 or ^1"))
@@ -143,7 +145,7 @@ mod tests {
     #[test]
     fn a_whole_version_matches_only_itself() {
         assert!(matches("a.b@1.0.0", "1.0.0") && matches("a.b::1.0.0", "1.0.0"));
-        assert!(!matches("a.b@1.0.0", "1.0.1"));
+        assert!(!matches("a.b@1.0.0", "1.0.1") && !matches("a.b@1.0.0-rc.x", "1.0.1"));
         assert!(matches("a.b@1", "1.4.0") && !matches("a.b@1", "2.0.0"));
         assert!(matches("a.b@^1.2", "1.4.0") && matches("a.b@1.x", "1.4.0"));
     }

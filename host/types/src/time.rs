@@ -104,12 +104,27 @@ impl FromStr for Interval {
     fn from_str(text: &str) -> Result<Self, Failure> {
         // Bounded so that adding one to an `Instant` can't overflow.
         const CENTURY: Duration = Duration::from_secs(100 * 366 * 86_400);
-        let length = humantime::parse_duration(text.trim()).ok().filter(|it| *it <= CENTURY);
+        let length = sum_of_terms(text.trim()).filter(|it| *it <= CENTURY);
         length.map(Self).ok_or_else(|| {
             Failure::invalid_input(format!(
                 "`{text}` is not a length of time like 500ms, 30s, 5m or 2d"
             ))
         })
+    }
+}
+
+/// `humantime` panics when a sum overflows by its nanoseconds, so it gets one term at a time.
+fn sum_of_terms(mut rest: &str) -> Option<Duration> {
+    let mut sum = Duration::ZERO;
+    loop {
+        let unit = rest.find(char::is_alphabetic).unwrap_or(rest.len());
+        let next = rest[unit..].find(|c: char| c.is_ascii_digit());
+        let (term, after) = rest.split_at(next.map_or(rest.len(), |at| unit + at));
+        sum = sum.checked_add(humantime::parse_duration(term.trim()).ok()?)?;
+        if after.is_empty() {
+            return Some(sum);
+        }
+        rest = after;
     }
 }
 
