@@ -1,17 +1,22 @@
 //! Finds the mistakes in a config schema that draft 7 itself allows.
 
-use cubby_types::{HostRule, Problem, did_you_mean, pointer};
+use cubby_types::{HostRule, Problem, did_you_mean, limits, pointer};
 use serde_json::Value;
 
 use crate::{Object, dialect, meter, subschemas, validator, visibility};
 
 const MODEL_TYPES: [&str; 3] = ["chat", "embedding", "rerank"];
+/// The work of compiling one value of a schema, or one character of its patterns.
+const COMPILING_COST: u64 = 10;
 
 /// The mistakes in `schema`, whose dialect types have been lowered.
 pub(crate) fn mistakes(schema: &Value) -> Vec<Problem> {
     let mut problems = Vec::new();
     let mut defaults = Vec::new();
     subschemas::each(&mut schema.clone(), "", &mut |field, path| {
+        if problems.len() >= limits::PROBLEMS {
+            return;
+        }
         visibility::check(schema, path, &mut problems);
         let mut report =
             |keyword, message| problems.push(Problem::at(pointer(path, keyword), message));
@@ -91,13 +96,14 @@ fn check_default(schema: &Value, path: &str, default: &Value) -> Vec<Problem> {
             field[keyword] = definitions.clone();
         }
     }
-    let alternatives = meter::install(&mut field, &mut Vec::new());
-    let Ok(compiled) =
-        validator::options(true, alternatives).build(&validator::without_draft(field))
+    let weight = meter::install(&mut field, &mut Vec::new());
+    let size = meter::nodes(&field).saturating_add(weight.pattern_size);
+    meter::spend(size.saturating_mul(COMPILING_COST));
+    let Ok(compiled) = validator::options(true, weight).build(&validator::without_draft(field))
     else {
         return Vec::new();
     };
-    let problems = validator::problems(&compiled, alternatives, default).into_iter();
+    let problems = validator::problems(&compiled, weight, default).into_iter();
     // The defaults of its own fields may still complete an object.
     let wrong = problems.filter(|problem| problem.message != validator::REQUIRED);
     wrong.map(|problem| problem.under(&pointer(path, "default"))).collect()

@@ -7,8 +7,8 @@ use serde_json::Value;
 use crate::{
     Selector, Validator, check, defaults, dialect,
     fields::{Field, Reach},
-    subschemas,
-    validator::REQUIRED,
+    meter, subschemas,
+    validator::{REQUIRED, too_costly},
     visibility,
 };
 
@@ -61,7 +61,10 @@ impl ConfigSchema {
         });
         let validator = Validator::compile(lowered.clone(), true, &dialect::TYPES)
             .map_err(|mistakes| problems.extend(mistakes));
-        problems.extend(check::mistakes(&lowered));
+        let mistakes = meter::within(limits::SCHEMA_WORK, || check::mistakes(&lowered));
+        problems.extend(mistakes.unwrap_or_else(|| {
+            vec![Problem::at("", "checking its defaults and conditions is too much work")]
+        }));
         if wrapped.is_some() {
             problems = problems.into_iter().map(|problem| problem.under("/schema")).collect();
             problems.extend(check_version(&file["version"], version));
@@ -82,9 +85,13 @@ impl ConfigSchema {
 
     /// Fills the defaults into `value` and validates it.
     pub fn resolve(&self, mut value: Value) -> Result<Value, Vec<Problem>> {
-        let mut made_up = defaults::fill(&self.lowered, &mut value);
+        let mut made_up = metered(|| defaults::fill(&self.lowered, &mut value))?;
+        // The searches for secrets and selections can't fail, so their cost is tried out here.
+        metered(|| {
+            Field::root(&self.lowered, Reach::Possible).visit(&value, "", &mut |_, _, _| true)
+        })?;
         loop {
-            let hidden = visibility::hidden(&self.lowered, &value);
+            let hidden = metered(|| visibility::hidden(&self.lowered, &value))?;
             let mut unwanted = Vec::new();
             let mut problems = self.validator.problems(&value);
             // A sealed secret was checked while it still had its value.
@@ -186,6 +193,10 @@ impl ConfigSchema {
         });
         found
     }
+}
+
+fn metered<T>(walk: impl FnOnce() -> T) -> Result<T, Vec<Problem>> {
+    meter::within(limits::SCHEMA_WORK, walk).ok_or_else(too_costly)
 }
 
 fn options(field: &crate::Object) -> Value {

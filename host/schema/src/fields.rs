@@ -3,7 +3,10 @@
 use cubby_types::pointer;
 use serde_json::Value;
 
-use crate::{Object, subschemas};
+use crate::{Object, meter, subschemas};
+
+/// The work of taking in one subschema, which costs far more here than in the validator.
+const FACET_COST: u64 = 20;
 
 /// Which of the schemas that a schema is combined from count.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,6 +40,7 @@ impl<'a> Field<'a> {
         let mut next = 0;
         while let Some(schema) = pending.get(next).copied() {
             next += 1;
+            meter::spend(FACET_COST + facets.len() as u64 / 16);
             let Some(object) = schema.as_object() else { continue };
             if facets.iter().any(|seen| std::ptr::eq(*seen, object)) {
                 continue;
@@ -69,12 +73,20 @@ impl<'a> Field<'a> {
             .map(|(name, _)| name.as_str())
     }
 
+    pub(crate) fn declares(&self, name: &str) -> bool {
+        self.facets
+            .iter()
+            .filter_map(|facet| facet.get("properties"))
+            .any(|it| it.get(name).is_some())
+    }
+
     pub(crate) fn requires(&self, name: &str) -> bool {
         let lists = self.facets.iter().filter_map(|facet| facet.get("required")?.as_array());
         lists.flatten().any(|required| required == name)
     }
 
     pub(crate) fn property(&self, name: &str) -> Self {
+        meter::spend(self.facets.len() as u64);
         let mut schemas = Vec::new();
         for facet in &self.facets {
             match facet.get("properties").and_then(|properties| properties.get(name)) {

@@ -7,7 +7,10 @@ mod config;
 mod defaults;
 mod dialect;
 mod fields;
+#[cfg(test)]
+mod fuzz;
 mod meter;
+mod pattern;
 mod subschemas;
 #[cfg(test)]
 mod tests;

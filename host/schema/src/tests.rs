@@ -167,6 +167,18 @@ fn references_that_multiply_are_cut_short() {
 }
 
 #[test]
+fn a_metered_keyword_is_still_checked_and_blamed_where_it_was_written() {
+    let field = json!({ "allOf": [{ "minLength": 2 }], "pattern": "^[0-9]+$" });
+    let schema =
+        schema(json!({ "a": field, "b": { "enum": (0..1_000).collect::<Vec<_>>() } }), &[]);
+    assert!(schema.resolve(json!({ "a": "12", "b": 999 })).is_ok());
+    let found = problems(&schema, json!({ "a": "x", "b": -1 }));
+    assert_eq!(found.iter().map(|it| &it[..1]).collect::<String>(), "aab");
+    let found = Validator::new(&json!({ "not": { "pattern": "(" } })).unwrap_err();
+    assert_eq!(found[0].path, "/not/pattern");
+}
+
+#[test]
 fn a_reference_reads_no_file_and_no_url() {
     for target in ["file:///etc/hostname", "http://127.0.0.1:1/schema.json"] {
         let problems = Validator::new(&json!({ "$ref": target })).unwrap_err();

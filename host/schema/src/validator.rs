@@ -8,7 +8,11 @@ use jsonschema::{
 };
 use serde_json::Value;
 
-use crate::{meter, subschemas};
+use crate::{
+    meter::{self, Meter, Weight, nodes},
+    pattern::Cost,
+    subschemas,
+};
 
 pub(crate) const REQUIRED: &str = "is required";
 
@@ -21,7 +25,7 @@ const LISTED_NODES: u64 = 50_000;
 #[derive(Debug)]
 pub struct Validator {
     compiled: jsonschema::Validator,
-    alternatives: u64,
+    weight: Weight,
 }
 
 impl Validator {
@@ -37,9 +41,17 @@ impl Validator {
         more_types: &[&str],
     ) -> Result<Self, Vec<Problem>> {
         let mut problems = Vec::new();
-        let alternatives = meter::install(&mut schema, &mut problems);
-        match options(check_formats, alternatives).build(&without_draft(schema.clone())) {
-            Ok(compiled) if problems.is_empty() => return Ok(Self { compiled, alternatives }),
+        let weight = meter::install(&mut schema, &mut problems);
+        if weight.pattern_size > limits::SCHEMA_PATTERN_SIZE {
+            let message = format!(
+                "its patterns come to more than {} characters with their repeats written out; \
+                 use `+` and `maxLength` instead",
+                limits::SCHEMA_PATTERN_SIZE
+            );
+            return Err(vec![Problem::at("", message)]);
+        }
+        match options(check_formats, weight).build(&without_draft(schema.clone())) {
+            Ok(compiled) if problems.is_empty() => return Ok(Self { compiled, weight }),
             Ok(_) => {}
             Err(error) => problems.extend(mistakes(schema, &error, more_types)),
         }
@@ -54,24 +66,30 @@ impl Validator {
     }
 
     pub(crate) fn problems(&self, value: &Value) -> Vec<Problem> {
-        problems(&self.compiled, self.alternatives, value)
+        problems(&self.compiled, self.weight, value)
     }
 }
 
 pub(crate) fn problems(
     schema: &jsonschema::Validator,
-    alternatives: u64,
+    weight: Weight,
     value: &Value,
 ) -> Vec<Problem> {
-    let too_costly = || vec![Problem::at("", "checking this against its schema is too much work")];
+    let alternatives = weight.alternatives;
     if alternatives > 64 && alternatives.saturating_mul(nodes(value)) > limits::SCHEMA_WORK * 16 {
         return too_costly();
     }
-    match meter::within(limits::SCHEMA_WORK, || schema.is_valid(value)) {
+    let is_valid = || {
+        if weight.key_patterns.size > 0 {
+            pay_for_keys(value, weight.key_patterns);
+        }
+        schema.is_valid(value)
+    };
+    match meter::within(limits::SCHEMA_WORK, is_valid) {
         Some(true) => Vec::new(),
         None => too_costly(),
         Some(false) => meter::within(LISTED_NODES, || {
-            if nodes(value).saturating_mul(1 + alternatives / 16) > LISTED_NODES {
+            if nodes(value).saturating_mul(weight.pass() + weight.required / 8) > LISTED_NODES {
                 schema.validate(value).err().iter().flat_map(explain).collect()
             } else {
                 schema.iter_errors(value).flat_map(|error| explain(&error)).collect()
@@ -82,7 +100,22 @@ pub(crate) fn problems(
     }
 }
 
-pub(crate) fn options(check_formats: bool, alternatives: u64) -> ValidationOptions<'static> {
+pub(crate) fn too_costly() -> Vec<Problem> {
+    vec![Problem::at("", "checking this against its schema is too much work")]
+}
+
+fn pay_for_keys(value: &Value, patterns: Cost) {
+    match value {
+        Value::Array(items) => items.iter().for_each(|item| pay_for_keys(item, patterns)),
+        Value::Object(fields) => fields.iter().for_each(|(key, part)| {
+            meter::spend(patterns.of_match(key));
+            pay_for_keys(part, patterns);
+        }),
+        _ => {}
+    }
+}
+
+pub(crate) fn options(check_formats: bool, weight: Weight) -> ValidationOptions<'static> {
     let patterns =
         PatternOptions::fancy_regex().backtrack_limit(100_000).size_limit(limits::PATTERN_BYTES);
     jsonschema::draft7::options()
@@ -90,9 +123,7 @@ pub(crate) fn options(check_formats: bool, alternatives: u64) -> ValidationOptio
         .with_pattern_options(patterns)
         .should_validate_formats(check_formats)
         .with_format("time", is_time)
-        .with_keyword(meter::KEYWORD, move |_, _, _| {
-            Ok(Box::new(meter::Meter(1 + alternatives / 16)))
-        })
+        .with_keyword(meter::KEYWORD, move |_, price, _| Ok(Box::new(Meter::new(price, weight))))
 }
 
 /// Generators name whichever draft they know. What they write is read as draft 7.
@@ -107,14 +138,6 @@ pub(crate) fn without_draft(mut schema: Value) -> Value {
 fn is_time(text: &str) -> bool {
     let text = text.strip_suffix(['Z', 'z']).unwrap_or(text);
     text.as_bytes().get(2) == Some(&b':') && text.parse::<jiff::civil::Time>().is_ok()
-}
-
-fn nodes(value: &Value) -> u64 {
-    1 + match value {
-        Value::Array(items) => items.iter().map(nodes).sum(),
-        Value::Object(fields) => fields.values().map(nodes).sum(),
-        _ => 0,
-    }
 }
 
 fn explain(error: &ValidationError) -> Vec<Problem> {
@@ -160,10 +183,11 @@ fn mistakes(mut schema: Value, first: &ValidationError, more_types: &[&str]) -> 
     if found.is_empty() {
         let hint = match first.kind() {
             Kind::Referencing(_) => "; a `$ref` can point only within its own schema",
+            Kind::Format { .. } => ", or is too large; write a long repeat as `+`",
             _ => "",
         };
         found.push(problem(first.instance_path().as_str(), format!("{first}{hint}")));
     }
     found.truncate(limits::PROBLEMS);
-    found
+    found.into_iter().map(|it| Problem { path: meter::as_written(&it.path), ..it }).collect()
 }

@@ -1,6 +1,6 @@
 //! `visibleWhen`: a field that is shown only while another has a certain value.
 
-use cubby_types::{Problem, did_you_mean, pointer};
+use cubby_types::{Problem, did_you_mean, limits, pointer};
 use serde_json::Value;
 
 use crate::fields::{Field, Reach};
@@ -14,8 +14,7 @@ enum Base {
 fn base(name: &str, parent: &Field, root: &Field) -> Option<Base> {
     let declares = |from: &Field| {
         let found = name.split('.').try_fold(from.clone(), |field, part| {
-            let declared = field.names().any(|it| it == part);
-            declared.then(|| field.property(part))
+            field.declares(part).then(|| field.property(part))
         });
         found.is_some()
     };
@@ -57,10 +56,15 @@ fn same(actual: &Value, expected: &Value) -> bool {
 
 /// What is wrong with the conditions on the properties of the subschema at `path`.
 pub(crate) fn check(schema: &Value, path: &str, problems: &mut Vec<Problem>) {
-    let Some(object) = schema.pointer(path) else { return };
+    let Some(object) = schema.pointer(path).filter(|it| it["properties"].is_object()) else {
+        return;
+    };
     let root = Field::root(schema, Reach::Certain);
     let parent = root.at(object);
     for (name, field) in object["properties"].as_object().into_iter().flatten() {
+        if problems.len() >= limits::PROBLEMS {
+            return;
+        }
         let Some(condition) = field.get("visibleWhen") else { continue };
         let path = pointer(&pointer(&pointer(path, "properties"), name), "visibleWhen");
         match (condition["field"].as_str(), condition.get("equals")) {
