@@ -52,6 +52,9 @@ impl Expression {
             ENV.parser().max_recursion_depth(limits::EXPRESSION_DEPTH).enable_optional_syntax(true);
         let mut tree = parser.parse(source).map_err(|errors| {
             let cause = errors.errors.first().map_or("", |error| error.msg.as_str());
+            if cause.contains("Recursion limit") {
+                return too_deep(source);
+            }
             let cause = cause.split(" expecting").next().unwrap_or_default();
             format!("`${{{source}}}` is not a valid expression: {cause}")
         })?;
@@ -79,10 +82,7 @@ impl Expression {
     ) -> Result<(), String> {
         // The parser's own limit does not count chains like `a + b + c + …`.
         if depth > 2 * limits::EXPRESSION_DEPTH {
-            return Err(format!(
-                "`${{{}}}` nests too deeply; split it over several steps",
-                self.source
-            ));
+            return Err(too_deep(&self.source));
         }
         if let Some((name, key)) =
             access(&node.expr).filter(|(name, _)| !locals.iter().any(|it| it == name))
@@ -165,6 +165,11 @@ impl Expression {
     }
 }
 
+fn too_deep(source: &str) -> String {
+    let source = cubby_text::shorten(source.to_owned(), 80);
+    format!("`${{{source}}}` nests too deeply; split it over several steps")
+}
+
 /// The variable that `expr` reads, with the key if it is `variable.key` or `variable["key"]`.
 fn access(expr: &Expr) -> Option<(&str, Option<&str>)> {
     let (operand, key) = match expr {
@@ -201,6 +206,10 @@ fn to_cel(value: &Value) -> Box<dyn Val + '_> {
     }
 }
 
+pub(crate) fn too_long() -> String {
+    format!("the text is longer than the limit of {} MiB", limits::VALUE_BYTES >> 20)
+}
+
 fn to_json(value: &Cel) -> Result<Value, String> {
     Ok(match value {
         Cel::Null => Value::Null,
@@ -210,6 +219,7 @@ fn to_json(value: &Cel) -> Result<Value, String> {
         Cel::Float(float) => {
             Number::from_f64(*float).ok_or("the result is not a finite number")?.into()
         }
+        Cel::String(text) if text.len() > limits::VALUE_BYTES => return Err(too_long()),
         Cel::String(text) => text.as_str().into(),
         Cel::Bytes(bytes) => BASE64_STANDARD.encode(bytes.as_slice()).into(),
         Cel::Timestamp(time) => time.to_rfc3339().into(),

@@ -13,6 +13,7 @@ mod messages;
 mod metering;
 mod outcome;
 mod parse;
+mod pattern;
 mod reducer;
 mod schedule;
 mod state;

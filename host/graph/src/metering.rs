@@ -3,9 +3,12 @@
 //! The tree is rewritten so that every value that is copied, compared or searched first passes
 //! through a function that charges for its size, and so that maps are walked in key order.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicI64, Ordering},
+use std::{
+    collections::HashMap,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicI64, Ordering},
+    },
 };
 
 use cel::{
@@ -16,7 +19,8 @@ use cel::{
         value::{CowVal, Val},
     },
 };
-use cubby_types::limits;
+
+use crate::pattern::Pattern;
 
 /// Not valid identifiers, so that no expression can name them.
 const CHARGE: &str = "@charge";
@@ -24,19 +28,27 @@ const WALK: &str = "@walk";
 
 /// Text is cheaper to touch than values are.
 const BYTES_PER_UNIT: usize = 32;
-const PATTERN_COST: usize = 5_000;
+/// The work of parsing one byte of a pattern.
+const PATTERN_COST: usize = 64;
+const COMPILED_BYTES_PER_UNIT: usize = 8;
 
 /// The work that a template may still do.
 #[derive(Clone)]
-pub(crate) struct Budget(Arc<AtomicI64>);
+pub(crate) struct Budget(Arc<Account>);
+
+struct Account {
+    left: AtomicI64,
+    /// Those that have been paid for, by their source.
+    patterns: Mutex<HashMap<String, Arc<Pattern>>>,
+}
 
 impl Budget {
     pub(crate) fn new(work: u64) -> Self {
-        Self(Arc::new(AtomicI64::new(work as i64)))
+        Self(Arc::new(Account { left: AtomicI64::new(work as i64), patterns: Mutex::default() }))
     }
 
     pub(crate) fn spend(&self, work: usize) -> Result<(), ExecutionError> {
-        let left = self.0.fetch_sub(work as i64, Ordering::Relaxed) - work as i64;
+        let left = self.0.left.fetch_sub(work as i64, Ordering::Relaxed) - work as i64;
         if left < 0 { Err(ExecutionError::function_error(CHARGE, "out of budget")) } else { Ok(()) }
     }
 
@@ -149,19 +161,29 @@ fn walk<'c, 'v>(call: &mut FunctionContext<'c, 'v>, budget: &Budget) -> Outcome<
     )))
 }
 
-/// The standard `matches`, with a limit on the pattern and a price on compiling it.
+/// The standard `matches`, with a limit on the pattern and a price on compiling and running it.
 fn matches<'c, 'v>(call: &mut FunctionContext<'c, 'v>, budget: &Budget) -> Outcome<'c, 'v> {
     let texts: Vec<_> =
         call.this.iter().chain(&call.args).map(|it| it.downcast_ref::<CelString>()).collect();
     let [Some(text), Some(pattern)] = texts[..] else {
         return Err(call.error("takes a text and a pattern"));
     };
-    budget.spend(
-        PATTERN_COST + text.inner().len() / BYTES_PER_UNIT * (1 + pattern.inner().len() / 8),
-    )?;
-    let pattern =
-        regex::RegexBuilder::new(pattern.inner()).size_limit(limits::PATTERN_BYTES).build();
-    Ok(CowVal::owned(CelBool::from(
-        pattern.map_err(|error| call.error(error))?.is_match(text.inner()),
-    )))
+    let source = pattern.inner();
+    let known = budget.0.patterns.lock().ok().and_then(|all| all.get(source).cloned());
+    let pattern = match known {
+        Some(pattern) => pattern,
+        None => {
+            let pay = |size: usize| {
+                budget.spend(size / COMPILED_BYTES_PER_UNIT + source.len() * PATTERN_COST).is_ok()
+            };
+            let made = Arc::new(Pattern::compile(source, pay).map_err(|error| call.error(error))?);
+            if let Ok(mut all) = budget.0.patterns.lock() {
+                all.insert(source.to_owned(), made.clone());
+            }
+            made
+        }
+    };
+    // At worst, a match is at every place in the pattern at once.
+    budget.spend(text.inner().len() * (pattern.size >> 10) / BYTES_PER_UNIT)?;
+    Ok(CowVal::owned(CelBool::from(pattern.regex.is_match(text.inner()))))
 }

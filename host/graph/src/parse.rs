@@ -1,6 +1,10 @@
 //! From a document to a [`Graph`], with every mistake reported at its path.
 
-use std::{collections::BTreeMap, str::FromStr, time::Duration};
+use std::{
+    collections::{BTreeMap, HashMap},
+    str::FromStr,
+    time::Duration,
+};
 
 use cubby_text::kind_of;
 use cubby_types::{Failure, Interval, Problem, Reference, Source, did_you_mean, limits, pointer};
@@ -8,7 +12,7 @@ use serde_json::{Map, Value};
 
 use crate::{
     Action, Call, Callee, Each, Graph, Retry, Step, Template, graph::StepId, lint,
-    reducer::Reducer, topology::Topology,
+    reducer::Reducer, template::count_expressions, topology::Topology,
 };
 
 type Object = Map<String, Value>;
@@ -66,6 +70,7 @@ impl Graph {
         match graph {
             Some(graph) if problems.is_empty() => {
                 problems = lint::mistakes(&graph);
+                problems.truncate(limits::PROBLEMS);
                 if problems.is_empty() { Ok(graph) } else { Err(problems) }
             }
             _ => Err(problems.into_iter().take(limits::PROBLEMS).collect()),
@@ -76,6 +81,7 @@ impl Graph {
 #[derive(Default)]
 struct Reader {
     names: Vec<String>,
+    ids: HashMap<String, StepId>,
     problems: Vec<Problem>,
 }
 
@@ -103,7 +109,15 @@ impl Reader {
             let most = limits::GRAPH_STEPS;
             return self.report("/steps", format!("must map 1 to {most} names to their steps"));
         };
+        let expressions =
+            count_expressions(&document["steps"]) + count_expressions(&document["result"]);
+        if expressions > limits::GRAPH_EXPRESSIONS {
+            let most = limits::GRAPH_EXPRESSIONS;
+            return self
+                .report("/steps", format!("a workflow may have {most} expressions at most"));
+        }
         self.names = steps.keys().cloned().collect();
+        self.ids = steps.keys().cloned().zip(0..).collect();
         let reducers = self.field(top, "state", Self::reducers).unwrap_or_default();
         let start = self.field(top, "start", Self::targets).unwrap_or_else(|| vec![0]);
         let result = self.field(top, "result", Self::template);
@@ -235,7 +249,7 @@ impl Reader {
         let mut targets = Vec::new();
         for (name, path) in named {
             let Some(name) = self.text(name, &path) else { continue };
-            match self.names.iter().position(|known| *known == name) {
+            match self.ids.get(&name).copied() {
                 Some(step) if targets.contains(&step) => {}
                 Some(step) => targets.push(step),
                 None if self.problems.len() >= limits::PROBLEMS => break,
@@ -249,7 +263,8 @@ impl Reader {
     }
 
     fn only_keys(&mut self, (object, path): (&Object, &str), known: &[&str]) {
-        for key in object.keys().filter(|key| !known.contains(&key.as_str())) {
+        let room = limits::PROBLEMS.saturating_sub(self.problems.len());
+        for key in object.keys().filter(|key| !known.contains(&key.as_str())).take(room) {
             let hint = did_you_mean(key, known);
             self.report::<()>(&pointer(path, key), format!("does not belong here{hint}"));
         }

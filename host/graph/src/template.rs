@@ -5,7 +5,11 @@ use std::borrow::Cow;
 use cubby_types::{Code, Failure, Problem, limits, pointer};
 use serde_json::Value;
 
-use crate::{State, expression::Expression, metering::Budget};
+use crate::{
+    State,
+    expression::{Expression, too_long},
+    metering::Budget,
+};
 
 /// What expressions can see.
 #[derive(Clone, Copy)]
@@ -67,6 +71,9 @@ impl Template {
 
 impl Node {
     fn parse(value: &Value, path: &str, problems: &mut Vec<Problem>) -> Self {
+        if problems.len() >= limits::PROBLEMS {
+            return Self::Constant(Value::Null);
+        }
         let mut inner =
             |key: &dyn std::fmt::Display, value| Self::parse(value, &pointer(path, key), problems);
         match value {
@@ -120,13 +127,27 @@ impl Node {
             }
             Self::Text(parts) => {
                 let texts = parts.iter().map(|part| Ok(as_text(&render(part)?).into_owned()));
-                texts.collect::<Result<String, _>>().map(Value::String)
+                let text = texts.collect::<Result<String, Failure>>()?;
+                if text.len() > limits::VALUE_BYTES {
+                    return Err(Code::INVALID_EXPRESSION.because(too_long()));
+                }
+                Ok(Value::String(text))
             }
             Self::List(items) => items.iter().map(render).collect(),
             Self::Object(fields) => {
                 fields.iter().map(|(key, it)| Ok((key.clone(), render(it)?))).collect()
             }
         }
+    }
+}
+
+/// How many expressions the strings of `value` have, without parsing any.
+pub(crate) fn count_expressions(value: &Value) -> usize {
+    match value {
+        Value::String(text) => text.matches("${").count() - text.matches("$${").count(),
+        Value::Array(items) => items.iter().map(count_expressions).sum(),
+        Value::Object(fields) => fields.values().map(count_expressions).sum(),
+        _ => 0,
     }
 }
 

@@ -52,6 +52,15 @@ fn a_long_list_can_be_mapped() {
 }
 
 #[test]
+fn a_pattern_is_paid_for_once_and_its_classes_are_ascii() {
+    let input = json!({ "all": (0..5_000).map(|it| format!("a-{it}")).collect::<Vec<_>>() });
+    let all = r"${input.all.all(id, id.matches('^[\\w-]{1,64}$'))}";
+    assert_eq!(render(all, input).unwrap(), true);
+    let each = r"${['7', '٧', 'd'].map(it, it.matches('^\\d$'))}";
+    assert_eq!(render(each, json!({})).unwrap(), json!([true, false, false]));
+}
+
+#[test]
 fn work_that_multiplies_is_cut_short() {
     let input = json!({ "all": (0..2_000).collect::<Vec<_>>(), "text": "x".repeat(1 << 20) });
     let cases = [

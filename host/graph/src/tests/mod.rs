@@ -1,6 +1,7 @@
 //! The rules, played on plain data.
 
 mod expressions;
+mod fuzz;
 mod joins;
 mod mistakes;
 mod timing;
