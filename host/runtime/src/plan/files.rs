@@ -70,17 +70,18 @@ pub(super) fn read(path: &Path) -> Result<Contents> {
 impl Text {
     /// A failure that gives each problem its file and line.
     pub(super) fn blame(&self, mut problems: Vec<Problem>) -> Failure {
-        for problem in &mut problems {
-            let within = |key| {
-                problem
-                    .path
-                    .strip_prefix(&format!("/{key}"))
-                    .map(|rest| Problem::at(rest, &problem.message))
+        for (key, schema) in &self.schemas {
+            let prefix = format!("/{key}");
+            let within = |problem: &Problem| {
+                let rest = problem.path.strip_prefix(&prefix)?;
+                (problem.location.is_none() && (rest.is_empty() || rest.starts_with('/')))
+                    .then(|| Problem::at(rest, &problem.message))
             };
-            if let Some((schema, inner)) =
-                self.schemas.iter().find_map(|(key, schema)| Some((schema, within(key)?)))
-            {
-                *problem = schema.blame(Code::INVALID_SCHEMA, vec![inner]).errors.remove(0);
+            let (places, inner): (Vec<usize>, Vec<Problem>) =
+                problems.iter().enumerate().filter_map(|(at, it)| Some((at, within(it)?))).unzip();
+            let located = schema.blame(Code::INVALID_SCHEMA, inner).errors;
+            for (at, problem) in places.into_iter().zip(located) {
+                problems[at] = problem;
             }
         }
         self.workflow.blame(Code::INVALID_WORKFLOW, problems)
