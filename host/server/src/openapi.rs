@@ -13,6 +13,9 @@ use crate::{
     route::Route,
 };
 
+/// The routes that are for the console and the commands, and are not promised to stay as they are.
+const INTERNAL: [&str; 4] = ["start_trial_run", "create_validation", "get_inspection", "get_graph"];
+
 /// One operation, as its handler's parts describe it.
 pub(crate) struct Operation<'a> {
     schemas: &'a mut SchemaGenerator,
@@ -21,6 +24,15 @@ pub(crate) struct Operation<'a> {
 }
 
 impl Operation<'_> {
+    /// The names of the query parameters of the route that `describe` describes.
+    pub(crate) fn query_names(describe: fn(&mut Operation)) -> Vec<String> {
+        let schemas = &mut SchemaGenerator::default();
+        let mut operation = Operation { schemas, parameters: Vec::new(), object: json!({}) };
+        describe(&mut operation);
+        let of_query = operation.parameters.iter().filter(|it| it["in"] == "query");
+        of_query.filter_map(|it| it["name"].as_str().map(Into::into)).collect()
+    }
+
     fn schema<T: JsonSchema>(&mut self) -> Value {
         json!({ "schema": self.schemas.subschema_for::<T>() })
     }
@@ -113,6 +125,9 @@ fn operation(route: &Route, schemas: &mut SchemaGenerator) -> Value {
     }
     object["parameters"] = parameters.into();
     object["responses"]["default"] = json!({ "$ref": "#/components/responses/problem" });
+    if INTERNAL.contains(&route.name) {
+        object["x-internal"] = true.into();
+    }
     object["x-key-scopes"] = json!(key_scopes(route.who));
     object
 }

@@ -14,6 +14,7 @@ use crate::{
 
 /// What an agent that runs elsewhere says of its session. What it leaves out stays as it is.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
 pub struct SessionChange {
     /// Where it stands.
     pub status: Option<Status>,
@@ -92,7 +93,7 @@ impl Scoped {
         let waiting =
             SessionChange { status: Some(Status::WaitingForInput), ..SessionChange::default() };
         self.apply_to_session(&mut tx, request.session, waiting).await?;
-        self.insert_request(&mut tx, request.session, request).await?;
+        self.insert_request(&mut tx, request.session, &request).await?;
         tx.commit().await
     }
 

@@ -86,7 +86,6 @@ fn the_command_line_signs_in_with_pkce_refreshes_and_signs_out() {
         server.stranger().submit("/oauth/token", &grant).status
     };
     let fresh = saved(&laptop);
-    assert_eq!(refresh(&stale), 400);
     assert_eq!(laptop.json(&["logout"])["revoked"], true);
     assert_eq!(
         (
@@ -96,6 +95,26 @@ fn the_command_line_signs_in_with_pkce_refreshes_and_signs_out() {
         (400, 401)
     );
     assert_eq!(laptop.json(&["whoami"])["actor"], "operator");
+}
+
+#[test]
+fn a_refresh_token_that_is_used_twice_ends_its_session_and_no_other() {
+    let (cubby, laptop) = (Cubby::new(), Cubby::new());
+    let server = cubby.serve(&[]);
+    let browser = server.member("local", ADA[0].1, &["--role", "runner"]);
+    let mut login = laptop.spawn(&["login", &server.url, "--no-browser", "--no-keychain"]);
+    browser.submit(&login.word_after("Sign in at "), &[("allow", "true")]);
+    login.end().exits(0);
+    let refresh = |tokens: &Value| {
+        let token = ("refresh_token", tokens["refresh_token"].as_str().unwrap());
+        server.stranger().submit("/oauth/token", &[("grant_type", "refresh_token"), token])
+    };
+    let first = saved(&laptop)["tokens"].take();
+    let second = refresh(&first).ok();
+    let status = || Client::new(&server.url, second["access_token"].as_str()).get("/me").status;
+    assert_eq!(status(), 200);
+    assert_eq!([refresh(&first).status, refresh(&second).status, status()], [400, 400, 401]);
+    assert_eq!(browser.get("/me").status, 200);
 }
 
 #[test]
@@ -129,7 +148,7 @@ fn members_sign_in_through_their_tenants_own_provider() {
     let settings = json!({ "issuer": provider.word_after("listening on "), "client_id": "cubby", "client_secret": "provider's secret" });
     let admin = server.member("local", "root@acme.test", &["--role", "admin"]);
     admin.call("PUT", "/sso", &settings).ok();
-    for name in ["ada", "unverified"] {
+    for name in ["ada", "unverified", "silent"] {
         admin
             .post("/members", json!({ "email": format!("{name}@acme.test"), "role": "developer" }))
             .ok();
@@ -143,9 +162,15 @@ fn members_sign_in_through_their_tenants_own_provider() {
         browser.submit(consent.as_str(), &[("prompt", "consent")]);
         serde_json::from_str::<Value>(&browser.get("/me").text).unwrap()["role"].take()
     };
-    assert_eq!(json!(["ada", "unverified", "eve"].map(role_of)), json!(["developer", null, null]));
-    let open = json!({ "issuer": settings["issuer"], "client_id": "cubby", "client_secret": "********", "domains": ["acme.test"] });
+    assert_eq!(
+        json!(["ada", "unverified", "silent", "eve"].map(role_of)),
+        json!(["developer", null, null, null])
+    );
+    let open = json!({ "issuer": settings["issuer"], "client_id": "cubby", "client_secret": "********", "domains": ["acme.test"], "trust_email": true });
     admin.call("PUT", "/sso", &open).ok();
-    assert_eq!(role_of("eve"), "user");
+    assert_eq!(
+        json!(["eve", "silent", "unverified"].map(role_of)),
+        json!(["user", "developer", null])
+    );
     assert!(!String::from_utf8_lossy(&cubby.stored_bytes()).contains("provider's secret"));
 }
