@@ -60,7 +60,8 @@ fn bare(work: &Work, cache: &Path, metered: bool) -> impl AsyncFn() {
         .table_keep_resident(1 << 20)
         .table_elements(200_000)
         .pagemap_scan(Enabled::Auto);
-    let engine = Engine::new(Config::new().consume_fuel(metered).allocation_strategy(pool)).unwrap();
+    let engine =
+        Engine::new(Config::new().consume_fuel(metered).allocation_strategy(pool)).unwrap();
     let file = cache.join(format!("bare-{metered}-{}", Digest::of(&work.wasm).hex()));
     let component = compiled(&engine, &work.wasm, &file);
     let mut linker = Linker::new(&engine);
@@ -113,10 +114,12 @@ async fn main() {
     else {
         return eprintln!("run this through tests/benches/run");
     };
-    let work = Work { wasm: std::fs::read(file).unwrap(), tool, input, output: output.parse().unwrap() };
+    let work =
+        Work { wasm: std::fs::read(file).unwrap(), tool, input, output: output.parse().unwrap() };
     let cache = Path::new(env!("CARGO_TARGET_TMPDIR")).join("benchmarked");
     std::fs::create_dir_all(&cache).unwrap();
-    let (ours, metered, mut unmetered) = (cubby(&work, &cache).await, bare(&work, &cache, true), None);
+    let (ours, metered, mut unmetered) =
+        (cubby(&work, &cache).await, bare(&work, &cache, true), None);
     println!("ready");
     for line in std::io::stdin().lines().map(Result::unwrap) {
         let (host, calls) = line.split_once(' ').unwrap();
@@ -124,7 +127,10 @@ async fn main() {
         let time = match host {
             "cubby" => microseconds(calls, &ours).await,
             "bare" => microseconds(calls, &metered).await,
-            _ => microseconds(calls, unmetered.get_or_insert_with(|| bare(&work, &cache, false))).await,
+            _ => {
+                microseconds(calls, unmetered.get_or_insert_with(|| bare(&work, &cache, false)))
+                    .await
+            }
         };
         println!("{time}");
     }

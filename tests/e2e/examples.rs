@@ -95,7 +95,10 @@ fn the_library_runs_and_answers_as_the_commands_do() {
         let options = cubby::RunOptions::default().config(json!({ "reviewAt": 0 })).thread("t");
         let run = host.run_with(SCREEN, json!({ "vendorId": "acme" }), options).await.unwrap();
         let asked = run.input_requests().remove(0);
-        assert_eq!((run.status(), asked.key(), run.output()), ("waiting_for_input", "approve_vendor", None));
+        assert_eq!(
+            (run.status(), asked.key(), run.output()),
+            ("waiting_for_input", "approve_vendor", None)
+        );
         assert_eq!(asked.schema()["type"], "object");
         let request = asked.id();
         assert_eq!(host.answer(&request, json!({})).await.unwrap_err().code(), "invalid_input");

@@ -59,7 +59,8 @@ impl Host {
         options: RunOptions,
     ) -> Result<Run, Error> {
         let RunOptions { config, thread } = options;
-        let request = RunRequest { config, thread, ..RunRequest::new(Target::local(target)?, input) };
+        let request =
+            RunRequest { config, thread, ..RunRequest::new(Target::local(target)?, input) };
         self.wait(self.0.start(request).await?).await
     }
 

@@ -24,6 +24,6 @@ mod topology;
 
 pub use graph::{Action, Call, Callee, Each, Graph, Retry, Step};
 pub use outcome::Outcome;
-pub use schedule::{Activation, Schedule};
+pub use schedule::{Activation, Ending, Schedule};
 pub use state::State;
 pub use template::{Bindings, Template};

@@ -132,6 +132,15 @@ impl Reader {
     fn step(&mut self, name: &str, value: &Value) -> Option<Step> {
         let path = pointer("/steps", name);
         let step = (self.object(value, &path)?, path.as_str());
+        if name.is_empty() {
+            self.report::<()>(&path, "a step needs a name");
+        }
+        let set = step.0.get("set").and_then(Value::as_object).into_iter().flat_map(Object::keys);
+        for key in
+            set.map(String::as_str).chain(value["output"].as_str()).filter(|it| it.contains("${"))
+        {
+            self.report::<()>(&path, format!("the state's key `{key}` can't be an expression"));
+        }
         let mut kinds = KINDS.iter().filter(|(kind, _)| step.0.contains_key(*kind));
         let (kind, keys) = match (kinds.next(), kinds.next()) {
             (Some(only), None) => *only,
@@ -179,7 +188,9 @@ impl Reader {
             "node" => Callee::Node,
             "workflow" => Callee::Workflow,
             "agent" => Callee::Agent,
-            "branch" if !step.0.contains_key("cases") => return self.report(path, "needs `cases`"),
+            "branch" if !["cases", "default"].iter().any(|it| step.0.contains_key(*it)) => {
+                return self.report(path, "needs `cases`");
+            }
             "branch" => return self.template(value, path).map(Action::Branch),
             "gate" => return self.gate(name, value, path).map(Action::Gate),
             "set" => {

@@ -6,7 +6,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use cubby_types::{Code, Failure};
+use cubby_types::{Code, Failure, limits};
 use serde_json::{Value, json};
 
 use crate::{
@@ -37,7 +37,8 @@ impl Activation {
 
     /// What the step's expressions see.
     pub fn bindings<'a>(&'a self, input: &'a Value, config: &'a Value) -> Bindings<'a> {
-        Bindings { input, config, state: &self.state, item: None, error: self.error.as_deref() }
+        let (state, error, work) = (&self.state, self.error.as_deref(), limits::EXPRESSION_WORK);
+        Bindings { input, config, state, item: None, error, work }
     }
 
     /// What the step's `result` means: what it writes, and where the branch goes.
@@ -183,8 +184,8 @@ impl Schedule {
         }
     }
 
-    /// The run's result and its final state, once nothing is running and nothing is ready.
-    pub fn conclude(mut self, input: &Value, config: &Value) -> Result<(Value, State), Failure> {
+    /// What the run has come to, once nothing is running and nothing is ready.
+    pub fn conclude(mut self) -> Result<Ending, Failure> {
         // Only a node that picks several of its routes at once gets here past the lint.
         if let [one, other, ..] = self.waiting.as_slice() {
             let [one, other] = [one, other].map(|it| &self.graph.steps[it.arrival.step].name);
@@ -193,12 +194,25 @@ impl Schedule {
         }
         let ended = std::mem::take(&mut self.ended);
         let Branch { state, error, .. } = self.merge(ended)?;
-        let bindings =
-            Bindings { input, config, state: &state, item: None, error: error.as_deref() };
-        let result = match &self.graph.result {
-            Some(result) => result.render(&bindings).map_err(|failure| failure.within("result"))?,
-            None => state.to_value(),
-        };
-        Ok((result, state))
+        Ok(Ending { state, graph: self.graph, error })
+    }
+}
+
+/// The end of a run.
+#[derive(Clone)]
+pub struct Ending {
+    /// Its final state.
+    pub state: State,
+    graph: Arc<Graph>,
+    error: Option<Arc<Value>>,
+}
+
+impl Ending {
+    /// The run's result, if it takes no more than `work` to evaluate.
+    pub fn result(&self, input: &Value, config: &Value, work: u64) -> Result<Value, Failure> {
+        let (state, error) = (&self.state, self.error.as_deref());
+        let Some(result) = &self.graph.result else { return Ok(state.to_value()) };
+        let bindings = Bindings { input, config, state, item: None, error, work };
+        result.render(&bindings).map_err(|failure| failure.within("result"))
     }
 }

@@ -20,6 +20,8 @@ pub struct Bindings<'a> {
     pub(crate) error: Option<&'a Value>,
     /// The current item, under `each`.
     pub item: Option<&'a Value>,
+    /// How much work each template may do.
+    pub work: u64,
 }
 
 /// A JSON value whose strings may hold expressions.
@@ -45,7 +47,7 @@ impl Template {
 
     /// The value, with its expressions evaluated.
     pub fn render(&self, bindings: &Bindings) -> Result<Value, Failure> {
-        let value = self.0.render(bindings, &Budget::new(limits::EXPRESSION_WORK))?;
+        let value = self.0.render(bindings, &Budget::new(bindings.work))?;
         cubby_text::check_depth(&value)?;
         Ok(value)
     }

@@ -41,7 +41,15 @@ impl Format {
 
 /// Unicode if it is that, and else the code page that a web page names or that the bytes suggest.
 fn decode(bytes: &[u8], format: Format) -> Result<String> {
-    cubby_text::decode(bytes).or_else(|_| {
+    cubby_text::decode(bytes).or_else(|damage| {
+        let (wide, stray) = bytes.utf8_chunks().fold((0, 0), |(wide, stray), chunk| {
+            let more = chunk.valid().chars().filter(|it| !it.is_ascii()).count();
+            (wide + more, stray + usize::from(!chunk.invalid().is_empty()))
+        });
+        // It is UTF-8 with a few bad bytes, and any other reading would garble all of it.
+        if wide > stray && !bytes.contains(&0) {
+            return Err(damage);
+        }
         if bytes.contains(&0) {
             return Err(Failure::invalid_input("it is not text, Markdown, HTML or PDF"));
         }

@@ -70,7 +70,9 @@ impl Space {
         }
         self.store.request_cancellation(id).await?;
         self.wake_to_cancel(id);
-        match tokio::time::timeout(STOP_TIME, self.wait_until(id, |run| run.status.is_final())).await {
+        match tokio::time::timeout(STOP_TIME, self.wait_until(id, |run| run.status.is_final()))
+            .await
+        {
             Ok(stopped) => stopped,
             Err(_) => self.store.run(id).await,
         }

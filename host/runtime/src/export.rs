@@ -53,7 +53,10 @@ impl Recording {
 
     pub(crate) fn records(&self) -> Result<Records> {
         let records =
-            Records::read(&self.journal.iter().map(|entry| entry.get()).collect::<Vec<_>>())?;
+            Records::read(&self.journal.iter().map(|entry| entry.get()).collect::<Vec<_>>())
+                .map_err(|_| {
+                    Failure::invalid_input("the recording is damaged: its journal can't be read")
+                })?;
         if records.start.plan.is_sound() {
             Ok(records)
         } else {

@@ -87,7 +87,9 @@ impl Space {
         );
         // Ranges ignore build metadata, so such a version could stand in for one that is pinned.
         if !version.build.is_empty() {
-            return Err(Failure::invalid_input(format!("the version {version} has a `+`; leave that part out")));
+            return Err(Failure::invalid_input(format!(
+                "the version {version} has a `+`; leave that part out"
+            )));
         }
         // A stock component itself is deployed to be granted something.
         if name.as_str().starts_with(RESERVED)

@@ -36,7 +36,7 @@ pub(crate) struct Shared {
     pub(crate) programs: Programs,
     pub(crate) drivers: Drivers,
     pub(crate) hints: Hints,
-    
+    pub(crate) evaluations: crate::exec::Turns,
 }
 
 impl Runtime {
@@ -50,6 +50,7 @@ impl Runtime {
             areas: Areas::new(options.folders),
             drivers: Drivers::new(options.duty),
             hints: Hints::default(),
+            evaluations: Default::default(),
         })))
     }
 

@@ -48,7 +48,8 @@ impl<'a> Call<'a> {
     /// clock and no randomness to go by, it comes out the same on every host, every time.
     pub fn offline(config: String, tenant: &'a Slug, cancel: &'a CancellationToken) -> Self {
         let Limits { call_fuel: fuel, memory, timeout, .. } = Limits::default();
-        let (host, (folders, room, settings, seed, started)) = (offline(config), Default::default());
+        let (host, (folders, room, settings, seed, started)) =
+            (offline(config), Default::default());
         Self { host, tenant, fuel, memory, timeout, folders, room, settings, seed, started, cancel }
     }
 }

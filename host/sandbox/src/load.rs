@@ -51,8 +51,11 @@ pub fn to_binary(bytes: &[u8]) -> Result<Cow<'_, [u8]>, Failure> {
 
 fn from_text(bytes: &[u8]) -> Result<Vec<u8>, Failure> {
     const REMEDY: &str = "give the `.wasm` file that the build made";
-    let text = cubby_text::decode(bytes)
-        .map_err(|_| invalid(format!("this is not WebAssembly; {REMEDY}")))?;
+    let text =
+        cubby_text::decode(bytes).map_err(|cause| match bytes.trim_ascii_start().first() {
+            Some(b'(' | b';') => invalid(cause.message),
+            _ => invalid(format!("this is not WebAssembly; {REMEDY}")),
+        })?;
     if text.starts_with("version https://git-lfs") {
         return Err(invalid("this is a Git LFS pointer, not WebAssembly; run `git lfs pull`"));
     }

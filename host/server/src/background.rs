@@ -30,7 +30,11 @@ pub(crate) async fn work(app: &App) {
 }
 
 /// An outage is logged once, not at every try.
-async fn repeat<F: Future<Output = Result<()>>>(what: &str, pause: Duration, chore: impl Fn() -> F) {
+async fn repeat<F: Future<Output = Result<()>>>(
+    what: &str,
+    pause: Duration,
+    chore: impl Fn() -> F,
+) {
     let mut failing = false;
     loop {
         let done = chore().await.inspect_err(|failure| {

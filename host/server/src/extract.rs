@@ -137,20 +137,6 @@ impl<T: DeserializeOwned + Send + 'static> Part for Form<T> {
 /// A JSON body of up to `LIMIT` bytes. An empty one is `{}`.
 pub(crate) struct Body<T, const LIMIT: usize = { limits::REQUEST_BYTES }>(pub(crate) T);
 
-/// About how many values `json` has, without building any.
-fn count_values(json: &[u8]) -> usize {
-    let (mut count, mut in_text, mut bytes) = (0, false, json.iter());
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'\\' => _ = bytes.next(),
-            b'"' => in_text = !in_text,
-            b',' | b'[' | b'{' if !in_text => count += 1,
-            _ => {}
-        }
-    }
-    count
-}
-
 /// The limit for a body that carries an input or an answer.
 pub(crate) const WITH_VALUE: usize = limits::VALUE_BYTES + limits::REQUEST_BYTES;
 
@@ -166,9 +152,9 @@ impl<T: DeserializeOwned + JsonSchema + Send + 'static, const LIMIT: usize> Part
         } else {
             body.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&body)
         };
-        if count_values(text) > limits::REQUEST_VALUES {
+        if cubby_text::count_values(text) > limits::VALUE_PARTS {
             return Err(Code::LIMIT_EXCEEDED
-                .because(format!("the body has more than {} values", limits::REQUEST_VALUES)));
+                .because(format!("the body has more than {} values", limits::VALUE_PARTS)));
         }
         let value: serde_json::Value = serde_json::from_slice(text)
             .map_err(|error| Failure::invalid_input(format!("the body is not JSON: {error}")))?;
@@ -186,10 +172,13 @@ impl<T: DeserializeOwned + JsonSchema + Send + 'static, const LIMIT: usize> Part
 }
 
 /// A file that is uploaded, with its media type.
-pub(crate) struct File(pub(crate) Bytes, pub(crate) String);
+pub(crate) struct File<const LIMIT: usize = { limits::UPLOAD_BYTES }>(
+    pub(crate) Bytes,
+    pub(crate) String,
+);
 
-impl Part for File {
-    const BODY_LIMIT: usize = limits::UPLOAD_BYTES;
+impl<const LIMIT: usize> Part for File<LIMIT> {
+    const BODY_LIMIT: usize = LIMIT;
 
     fn take(incoming: &mut Incoming) -> Result<Self> {
         Ok(Self(

@@ -24,7 +24,7 @@ mod signin;
 mod storage;
 mod token;
 
-pub use api::{Invited, CreatedKey, UPLOAD_TYPE, UsageReport, Whoami};
+pub use api::{CreatedKey, Invited, UPLOAD_TYPE, UsageReport, Whoami};
 pub use app::{App, Options, Role};
 pub use caller::{ENVIRONMENT_HEADER, Operator, WORKSPACE_HEADER};
 pub use mcp::Mcp;

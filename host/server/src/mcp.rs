@@ -33,7 +33,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use crate::{App, Result, api, reply, signin};
+use crate::{App, Result, api, reply, route, signin};
 
 /// With no dot, since some clients refuse a whole list for one such name.
 const ANSWER: &str = "cubby_answer";
@@ -121,10 +121,12 @@ impl Mcp {
 
     async fn target_of(&self, name: &str) -> Result<Option<String>> {
         let key = Digest::of_parts([&self.caller, name]);
-        if let Some((target, _)) = self.names.0.get(&key).filter(|(_, at)| at.elapsed() < NAME_AGE) {
+        if let Some((target, _)) = self.names.0.get(&key).filter(|(_, at)| at.elapsed() < NAME_AGE)
+        {
             return Ok(Some(target));
         }
-        let target = self.offers().await?.into_iter().find(|it| it.name == name).map(|it| it.target);
+        let target =
+            self.offers().await?.into_iter().find(|it| it.name == name).map(|it| it.target);
         target.iter().for_each(|target| self.names.0.insert(key, (target.clone(), Instant::now())));
         Ok(target)
     }
@@ -143,7 +145,7 @@ impl Mcp {
         .await?;
         from_json(
             (self.exchange)(
-format!("/runs/{}?wait=true", from_json::<InputRequest>(resolved)?.run_id),
+                format!("/runs/{}?wait=true", from_json::<InputRequest>(resolved)?.run_id),
                 None,
             )
             .await?,
@@ -198,9 +200,10 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
     let admitted = async {
         signin::require_same_origin(&head.headers)?;
         let caller = app.authenticate(&head).await?;
-        app.gauges.open(Some(&caller)).map(|slot| (caller, slot))
+        let mut slot = app.gauges.open(Some(&caller))?;
+        route::read(body, limits::REQUEST_BYTES, &mut slot).await.map(|body| (caller, slot, body))
     };
-    let (caller, _slot) = match admitted.await {
+    let (caller, _slot, body) = match admitted.await {
         Ok(admitted) => admitted,
         Err(failure) => return reply::problem(&failure),
     };
@@ -242,5 +245,5 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
         Arc::new(NeverSessionManager::default()),
         config,
     );
-    service.handle(Request::from_parts(head, body)).await.map(Body::new)
+    service.handle(Request::from_parts(head, Body::from(body))).await.map(Body::new)
 }

@@ -13,8 +13,6 @@ use crate::{
     token::DAY,
 };
 
-
-
 /// Whose requests share one allowance: a tenant's own, its anonymous visitors', or those that come
 /// with no credentials at all.
 type Pool = Option<(Slug, bool)>;
@@ -23,7 +21,6 @@ type Pool = Option<(Slug, bool)>;
 #[derive(Default)]
 pub(crate) struct Gauges {
     requests: Mutex<HashMap<Pool, Arc<Semaphore>>>,
-    
 }
 
 /// A request's place among its tenant's open ones.
@@ -151,7 +148,9 @@ impl App {
     }
 
     async fn require_room(&self, tenancy: &Tenancy, quotas: &Quotas, more: u64) -> Result<()> {
-        let Err(used) = self.storage.take(tenancy, more, quotas.storage).await? else { return Ok(()) };
+        let Err(used) = self.storage.take(tenancy, more, quotas.storage).await? else {
+            return Ok(());
+        };
         Err(Code::QUOTA_EXCEEDED.because(format!("the tenant has stored {used} of its {} bytes; delete something, or ask the operator for more", quotas.storage)))
     }
 }

@@ -155,8 +155,10 @@ impl Route {
             (self.handle)(Incoming { app, caller, head, parameters, body, slot }).await
         };
         let result = result.await;
-        let is_logged = result.as_ref().is_ok_and(|it| it.extensions().get::<InAuditLog>().is_some());
-        if let Some(caller) = caller.filter(|it| self.method != Method::GET && it.is_audited() && !is_logged)
+        let is_logged =
+            result.as_ref().is_ok_and(|it| it.extensions().get::<InAuditLog>().is_some());
+        if let Some(caller) =
+            caller.filter(|it| self.method != Method::GET && it.is_audited() && !is_logged)
         {
             let outcome =
                 result.as_ref().map(|response| response.extensions().get::<Subject>().cloned());
@@ -172,9 +174,12 @@ impl Route {
             return Ok(());
         }
         let known = self.query_names.get_or_init(|| Operation::query_names(self.describe));
-        match url::form_urlencoded::parse(query.as_bytes()).find(|(it, _)| !known.iter().any(|name| name == it)) {
+        match url::form_urlencoded::parse(query.as_bytes())
+            .find(|(it, _)| !known.iter().any(|name| name == it))
+        {
             Some((name, _)) => {
-                let (hint, name) = (did_you_mean(&name, known), cubby_text::shorten(name.into(), 100));
+                let (hint, name) =
+                    (did_you_mean(&name, known), cubby_text::shorten(name.into(), 100));
                 Err(Failure::invalid_input(format!("this route has no parameter `{name}`{hint}")))
             }
             None => Ok(()),
@@ -205,7 +210,7 @@ fn stalled(_: tokio::time::error::Elapsed) -> Failure {
     Code::TIMEOUT.because("the rest of the request did not come")
 }
 
-async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
+pub(crate) async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
     let too_large = || {
         Code::LIMIT_EXCEEDED
             .because(format!("this request's body may be {} KiB at most", limit >> 10))

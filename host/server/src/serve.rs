@@ -7,7 +7,6 @@ use axum::{
     extract::Request,
     response::{IntoResponse, Response},
     routing::{MethodFilter, on},
-    
 };
 use cubby_types::{Code, Failure};
 use http::{HeaderValue, StatusCode, header};
@@ -132,9 +131,11 @@ impl App {
 
     /// Serves until `stop`. Then it takes no new work, and gives what is running time to finish.
     pub async fn serve(&self, listener: TcpListener, stop: impl Future<Output = ()>) {
-        let server = tokio::spawn(connections::serve(listener, self.router(), self.closing.clone()));
+        let server =
+            tokio::spawn(connections::serve(listener, self.router(), self.closing.clone()));
         let app = self.clone();
-        let chores = AbortOnDropHandle::new(tokio::spawn(async move { background::work(&app).await }));
+        let chores =
+            AbortOnDropHandle::new(tokio::spawn(async move { background::work(&app).await }));
         tokio::select! {
             _ = chores => {}
             () = stop => {}

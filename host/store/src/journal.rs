@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use cubby_types::{
-    AgentId, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status, Timestamp,
+    AgentId, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status,
+    Timestamp,
 };
 use serde_json::Value;
 
@@ -167,12 +168,16 @@ impl Lease {
             }
             Some(Parting::Suspend { signals, .. }) => (update, Some(*signals)),
             None => (
-                update.then(", status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END"),
+                update.then(
+                    ", status = CASE status WHEN 'processing_input' THEN 'running' ELSE status END",
+                ),
                 None,
             ),
         };
         let fence = update
-            .then("WHERE $mine AND id = ? AND epoch = ? AND journal_entries = ? AND host IS NOT NULL")
+            .then(
+                "WHERE $mine AND id = ? AND epoch = ? AND journal_entries = ? AND host IS NOT NULL",
+            )
             .bind(run)
             .bind(self.epoch)
             .bind(self.length)

@@ -13,7 +13,8 @@ use crate::{
 };
 
 /// The root runs that have a driver or are about to get one, as the index `runs_under_way` has it.
-pub(crate) const UNDER_WAY: &str = "status IN ('running', 'processing_input') AND due_at IS NOT NULL";
+pub(crate) const UNDER_WAY: &str =
+    "status IN ('running', 'processing_input') AND due_at IS NOT NULL";
 
 const CLOCK_SKEW: std::time::Duration = std::time::Duration::from_millis(500);
 
@@ -71,7 +72,8 @@ impl Scoped {
     /// Takes over a root run that is due and has no live driver on another host. Within this host,
     /// the caller sees to it that there is only one.
     pub async fn claim(&self, run: RunId, claim: Claim) -> Result<Option<Lease>> {
-        let (row, hosts) = (self.run_row(run, "host, epoch, due_at, cancelled").await?, &self.store.0.hosts);
+        let (row, hosts) =
+            (self.run_row(run, "host, epoch, due_at, cancelled").await?, &self.store.0.hosts);
         let (driver, epoch) = (row.get("host")?, row.get::<i64>("epoch")?);
         let Some(due_at) = row.get::<Option<Timestamp>>("due_at")? else { return Ok(None) };
         // The queue goes by the database's clock, which may be a little ahead of this host's.
@@ -99,7 +101,8 @@ impl Scoped {
             .and(&format!("(SELECT {}) < ?", self.count_under_way(true)), quota);
         let Some(taken) = tx.row(take.then("RETURNING journal_entries, charged")).await? else {
             // Puts its job back, in case this host was handed it.
-            let back = "UPDATE runs SET host = NULL WHERE $mine AND id = ? AND epoch = ? AND host IS NULL";
+            let back =
+                "UPDATE runs SET host = NULL WHERE $mine AND id = ? AND epoch = ? AND host IS NULL";
             tx.run(self.sql(back).bind(run).bind(epoch)).await?;
             return tx.commit().await.map(|()| None);
         };

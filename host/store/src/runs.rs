@@ -128,7 +128,9 @@ impl Scoped {
             .and(&format!("{} < ?", self.count_under_way(false)), concurrent_runs);
         let most = concurrent_runs.unwrap_or_default();
         let busy = Code::RATE_LIMITED
-            .because(format!("the tenant has {most} runs under way, which is its quota; try again shortly"))
+            .because(format!(
+                "the tenant has {most} runs under way, which is its quota; try again shortly"
+            ))
             .retry_after(std::time::Duration::from_secs(1));
 
         let (mut lease, holder) = (Lease::new(self.clone(), id, 1, 0), id.to_string());

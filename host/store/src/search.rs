@@ -65,7 +65,12 @@ impl Scoped {
                 .bind(words.join(" | "))
                 .bind(shelf),
         };
-        self.db().rows(search.bind(limit as u64).long()).await?.iter().map(|row| view(base, row)).collect()
+        self.db()
+            .rows(search.bind(limit as u64).long())
+            .await?
+            .iter()
+            .map(|row| view(base, row))
+            .collect()
     }
 
     /// The `limit` passages whose embeddings are nearest to `vector`, nearest first.
@@ -78,7 +83,8 @@ impl Scoped {
         let (shelf, mut best, mut after) = (self.shelf(base), Vec::<(f32, i64)>::new(), 0);
         loop {
             let read = self.sql("SELECT id, vector FROM passages WHERE $mine AND shelf = ? AND id > ? ORDER BY id LIMIT ?");
-            let rows = self.db().rows(read.bind(&shelf).bind(after).bind(VECTORS_PER_READ).long()).await?;
+            let rows =
+                self.db().rows(read.bind(&shelf).bind(after).bind(VECTORS_PER_READ).long()).await?;
             for row in &rows {
                 let stored = row.get::<Option<Vec<u8>>>("vector")?.unwrap_or_default();
                 if stored.len() != size_of_val(vector) {

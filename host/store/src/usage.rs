@@ -97,7 +97,11 @@ impl Tenancy {
         );
         let row = self.db().row(today.bind(Timestamp::now().day())).await?;
         let row = row.ok_or_else(|| self.missing())?;
-        Ok(Standing { quotas: row.json("quotas")?, fuel: row.get("fuel")?, tokens: row.get("tokens")? })
+        Ok(Standing {
+            quotas: row.json("quotas")?,
+            fuel: row.get("fuel")?,
+            tokens: row.get("tokens")?,
+        })
     }
 
     /// Its usage from the day of `since` on, oldest first. A run counts when it ends or waits.

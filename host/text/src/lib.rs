@@ -15,4 +15,4 @@ mod yaml;
 pub use document::{Document, Syntax};
 pub use encoding::{decode, read_file};
 pub use terminal::{printable, shorten};
-pub use value::{check_depth, kind_of, parse_strict};
+pub use value::{check_depth, count_values, kind_of, parse_strict};

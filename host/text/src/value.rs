@@ -8,9 +8,26 @@ pub fn parse_strict(text: &str) -> Result<Value, String> {
     if text.len() > limits::VALUE_BYTES {
         return Err(format!("larger than the limit of {} MiB", limits::VALUE_BYTES >> 20));
     }
+    if text.len() > limits::VALUE_PARTS && count_values(text.as_bytes()) > limits::VALUE_PARTS {
+        return Err(format!("made of more than {} values", limits::VALUE_PARTS));
+    }
     let value = serde_json::from_str(text).map_err(|error| format!("not JSON ({error})"))?;
     check_depth(&value).map_err(|failure| failure.message)?;
     Ok(value)
+}
+
+/// About how many values `json` has, without building any.
+pub fn count_values(json: &[u8]) -> usize {
+    let (mut count, mut in_text, mut bytes) = (0, false, json.iter());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => in_text = !in_text,
+            b',' | b'[' | b'{' if !in_text => count += 1,
+            _ => {}
+        }
+    }
+    count
 }
 
 /// Refuses a value that nests too deeply to be stored and read back, or to be walked by its paths.

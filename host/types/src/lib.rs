@@ -9,6 +9,7 @@ mod digest;
 mod failure;
 #[cfg(test)]
 mod fuzz;
+mod host_rule;
 pub mod http;
 mod id;
 mod knowledge;
@@ -33,6 +34,7 @@ pub use agent::{Agent, Audience, Configuration, EndUser, RateLimit, Session, Var
 pub use deployment::Deployment;
 pub use digest::Digest;
 pub use failure::{Code, Failure, Problem, did_you_mean, pointer};
+pub use host_rule::HostRule;
 pub use id::*;
 pub use knowledge::{KnowledgeBase, KnowledgeDocument, Passage};
 pub use limits::{Fuel, LimitOverrides, Limits};
@@ -40,7 +42,7 @@ pub use log::{Level, Note};
 pub use manifest::{Manifest, NodeInfo, ToolInfo, WorkflowInfo};
 pub use model::{Model, ModelKind, ModelProvider, ModelSettings, ModelUsage, Price};
 pub use page::{Listing, Page};
-pub use permission::{Access, Folder, Grants, HostRule, Permissions};
+pub use permission::{Access, Folder, Grants, Permissions};
 pub use reference::{Name, Reference, Source};
 pub use run::{InputRequest, OnBusy, Question, RequestStatus, Run, Status, Usage};
 pub use schedule::Schedule;

@@ -18,7 +18,13 @@ pub const DOCUMENT_BYTES: usize = 4 * MIB;
 pub const VALUE_BYTES: usize = 16 * MIB;
 /// How deeply a JSON or YAML value nests. The journal wraps values, and its parser stops at 128.
 pub const VALUE_DEPTH: usize = 100;
-/// All that a run and its children write to their journal.
+/// How deeply a YAML file nests. Its parser takes far more stack for a level than that of JSON.
+pub const YAML_DEPTH: usize = 64;
+/// The keys and values of a YAML file, with its aliases written out.
+pub const YAML_VALUES: usize = 250_000;
+/// The keys that lead to each part of a value, summed. Checks and reports copy them for each part.
+pub const PATH_BYTES: usize = 512 * MIB;
+/// All that a run and its children write to their journal, with what it takes in memory.
 pub const JOURNAL_BYTES: usize = 512 * MIB;
 /// How deeply runs call runs.
 pub const CALL_DEPTH: u32 = 16;
@@ -58,6 +64,8 @@ pub const KV_KEYS: i64 = 10_000;
 
 /// The steps that a graph declares.
 pub const GRAPH_STEPS: usize = 2_000;
+/// The expressions in a graph.
+pub const GRAPH_EXPRESSIONS: usize = 20_000;
 /// The steps that a run takes unless its graph sets `max_steps`.
 pub const DEFAULT_MAX_STEPS: u64 = 1_000;
 /// The items of one `each`.
@@ -74,6 +82,8 @@ pub const EXPRESSION_DEPTH: u16 = 32;
 pub const EXPRESSION_WORK: u64 = 5_000_000;
 /// The compiled size of a regular expression.
 pub const PATTERN_BYTES: usize = 2 * MIB;
+/// The characters of all the patterns of a schema, with their counted repeats written out.
+pub const SCHEMA_PATTERN_SIZE: u64 = 500_000;
 /// The work of checking one value against a schema, counted in subschemas applied.
 pub const SCHEMA_WORK: u64 = 10_000_000;
 /// The size of a request that uploads a workflow with its components.
@@ -98,8 +108,8 @@ pub const TOKENS_PER_ADDRESS: u64 = 60;
 pub const PAGE_ITEMS: u32 = 500;
 /// A page of runs ends with the one that takes it past this.
 pub const PAGE_BYTES: usize = 16 * MIB;
-/// The values in a request's JSON, each of which takes far more memory than text.
-pub const REQUEST_VALUES: usize = 1_000_000;
+/// The values in the JSON of a request or from a guest, each of which takes far more memory than text.
+pub const VALUE_PARTS: usize = 1_000_000;
 /// One attempt at a call to a model, unless the model has a `timeout`.
 pub const MODEL_TIME: Duration = Duration::from_secs(300);
 /// The events of one streamed answer.

@@ -120,6 +120,10 @@ fn sum_of_terms(mut rest: &str) -> Option<Duration> {
         let unit = rest.find(char::is_alphabetic).unwrap_or(rest.len());
         let next = rest[unit..].find(|c: char| c.is_ascii_digit());
         let (term, after) = rest.split_at(next.map_or(rest.len(), |at| unit + at));
+        // To `humantime` that is a month, and to whoever wrote it more likely a minute.
+        if term.trim().ends_with('M') {
+            return None;
+        }
         sum = sum.checked_add(humantime::parse_duration(term.trim()).ok()?)?;
         if after.is_empty() {
             return Some(sum);

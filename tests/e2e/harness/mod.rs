@@ -134,7 +134,11 @@ impl Cubby {
         let Some(url) = &self.database else {
             let file = rusqlite::Connection::open(self.path("data/cubby.db")).unwrap();
             let mut statement = file.prepare(statement).unwrap();
-            return statement.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect();
+            return statement
+                .query_map([], |row| row.get(0))
+                .unwrap()
+                .map(Result::unwrap)
+                .collect();
         };
         postgres::numbers(url, statement)
     }

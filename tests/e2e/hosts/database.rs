@@ -31,7 +31,10 @@ fn an_outage_gives_503s_and_loses_no_effect_that_ends_meanwhile() {
 
     postgres.order("start");
     eventually(|| (admin.visit("/readyz").status == 200).then_some(()));
-    assert_eq!((ended(&admin, &run)["status"].take(), mock.count("/held")), ("completed".into(), 1));
+    assert_eq!(
+        (ended(&admin, &run)["status"].take(), mock.count("/held")),
+        ("completed".into(), 1)
+    );
     assert_eq!(admin.run("test.probe#echo", json!({ "value": 1 })).ok()["output"], 1);
 }
 
@@ -41,7 +44,9 @@ fn the_databases_certificate_is_checked() {
     let url = postgres.new_database();
     let [_, folder, _] = ["stop", "require_tls", "start"].map(|order| postgres.order(order));
     let (cubby, root) = (Cubby::on_sqlite(), folder.join("server.crt"));
-    let list = |options: &str| cubby.exec(&["runs", "list", "--json", "--database", &format!("{url}?{options}")]);
+    let list = |options: &str| {
+        cubby.exec(&["runs", "list", "--json", "--database", &format!("{url}?{options}")])
+    };
     list("sslmode=disable").refuses("unavailable", "no encryption");
     list("sslmode=verify-full").refuses("unavailable", "certificate");
     list(&format!("sslmode=verify-full&sslrootcert={}", root.display())).exits(0);
@@ -50,16 +55,24 @@ fn the_databases_certificate_is_checked() {
 #[test]
 fn an_sqlite_store_moves_over_with_its_waiting_runs() {
     let (old, new, mock) = (Cubby::on_sqlite(), Cubby::on_postgres(), Mock::new());
-    let migrate = || old.exec(&["admin", "migrate", "--json", "--to", new.database.as_ref().unwrap()]);
+    let migrate =
+        || old.exec(&["admin", "migrate", "--json", "--to", new.database.as_ref().unwrap()]);
     migrate().refuses("not_found", "no store");
     let mut server = host(&old, &mock, "all");
     let admin = admin(&server);
-    admin.deploy(&ASK_THEN_POST.replace("acme.approve", "acme.nap").replace("gate: {}, output: said", "sleep: 5s").replace("${state.said}", "rested"));
+    admin.deploy(
+        &ASK_THEN_POST
+            .replace("acme.approve", "acme.nap")
+            .replace("gate: {}, output: said", "sleep: 5s")
+            .replace("${state.said}", "rested"),
+    );
     let waiting = admin.run("acme.approve", json!({ "url": mock.url("/answered") })).ok();
     let cut_off = fetch(&admin, "GET", mock.url("/held"));
     mock.wait_for("/held");
     migrate().refuses("conflict", "stop it");
-    let sleeping = admin.post("/runs", json!({ "target": "acme.nap", "input": { "url": mock.url("/woken") } })).ok();
+    let sleeping = admin
+        .post("/runs", json!({ "target": "acme.nap", "input": { "url": mock.url("/woken") } }))
+        .ok();
     server.process.kill();
 
     migrate().exits(0);

@@ -110,12 +110,14 @@ fn every_acknowledged_run_ends_once_and_no_effect_is_repeated() {
         eventually(|| (cubby.sql(live_workers) == [2]).then_some(()));
         hosts[1].process.signal("CONT");
         under_load();
-        ["stop", "start"].map(|order| postgres.order(order));
+        _ = ["stop", "start"].map(|order| postgres.order(order));
         under_load();
         hosts[2].crash();
         under_load();
         hosts[1].crash();
-        eventually(|| (cubby.sql("SELECT COUNT(ended_at) FROM runs") == [RUNS as i64]).then_some(()));
+        eventually(|| {
+            (cubby.sql("SELECT COUNT(ended_at) FROM runs") == [RUNS as i64]).then_some(())
+        });
     });
 
     let (acknowledged, mut sent) = (acknowledged.into_inner().unwrap(), HashMap::<_, usize>::new());
@@ -127,7 +129,11 @@ fn every_acknowledged_run_ends_once_and_no_effect_is_repeated() {
             let number = acknowledged[id(run)];
             if run["status"] == "completed" {
                 assert_eq!(run["output"], run["id"]);
-                assert!(["reserve", "ship"].iter().all(|it| sent.contains_key(&format!("/{number}/{it}"))));
+                assert!(
+                    ["reserve", "ship"]
+                        .iter()
+                        .all(|it| sent.contains_key(&format!("/{number}/{it}")))
+                );
                 completed += 1;
             } else {
                 assert_eq!(run["error"]["code"], "outcome_unknown", "{run}");
@@ -139,6 +145,10 @@ fn every_acknowledged_run_ends_once_and_no_effect_is_repeated() {
     }
     println!("{completed} completed, and {unknown} lost their host in the middle of an effect");
     assert!(completed + unknown == RUNS && completed > RUNS * 3 / 4);
-    assert_eq!(cubby.sql("SELECT SUM(runs)::bigint FROM usage"), [RUNS as i64], "each end is counted");
+    assert_eq!(
+        cubby.sql("SELECT SUM(runs)::bigint FROM usage"),
+        [RUNS as i64],
+        "each end is counted"
+    );
     assert_eq!(cubby.sql("SELECT COUNT(*) FROM cubby_queue.jobs"), [0]);
 }

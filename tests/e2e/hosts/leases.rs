@@ -110,7 +110,10 @@ fn a_worker_that_is_told_to_stop_finishes_its_run_and_takes_no_other() {
     let second = fetch(&admin, "POST", mock.url("/later"));
     mock.release();
     worker.process.end().exits(0);
-    assert_eq!((ended(&admin, &first)["status"].take(), mock.count("/later")), ("completed".into(), 0));
+    assert_eq!(
+        (ended(&admin, &first)["status"].take(), mock.count("/later")),
+        ("completed".into(), 0)
+    );
 
     let _next = host(&cubby, &mock, "worker");
     assert_eq!(ended(&admin, &second)["status"], "completed");

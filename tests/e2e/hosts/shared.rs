@@ -15,7 +15,8 @@ fn at_once(
 ) -> Vec<Reply> {
     scope(|threads| {
         let request = &request;
-        let all: Vec<_> = (0..count).map(|at| threads.spawn(move || request(hosts[at % 2], at))).collect();
+        let all: Vec<_> =
+            (0..count).map(|at| threads.spawn(move || request(hosts[at % 2], at))).collect();
         all.into_iter().map(|thread| thread.join().unwrap()).collect()
     })
 }
@@ -46,7 +47,9 @@ fn what_is_stored_through_one_host_is_there_on_a_worker_with_a_disk_of_its_own()
     let admin = admin(&api);
     admin.call("PUT", "/secrets/token", &json!({ "value": "hunter2" })).ok();
     let elsewhere = Cubby::on(cubby.database.clone().unwrap());
-    elsewhere.exec(&["serve", "--listen", "127.0.0.1:0", "--json"]).refuses("conflict", "master key");
+    elsewhere
+        .exec(&["serve", "--listen", "127.0.0.1:0", "--json"])
+        .refuses("conflict", "master key");
     std::fs::copy(cubby.path("data/master.key"), elsewhere.path("data/master.key")).unwrap();
 
     for count in [1, 2] {
@@ -125,16 +128,22 @@ fn an_end_users_messages_keep_their_order_and_their_rate_limit() {
            steps: { wait: { sleep: 30ms, next: hear }, hear: { set: { said: ['${input.message}'] } } } }",
     );
     let limit = json!({ "messages": 10, "per": "1h" });
-    admin.post("/agents", json!({ "name": "log", "workflow": "acme.log", "rate_limit": limit })).ok();
+    admin
+        .post("/agents", json!({ "name": "log", "workflow": "acme.log", "rate_limit": limit }))
+        .ok();
     let hosts = [&admin, &admin.at(&other.url)];
     let say = |at: usize| {
         let (input, user) = (json!({ "message": at.to_string() }), json!({ "id": "ada" }));
-        let message = json!({ "target": "agent:log", "input": input, "thread_id": "t", "end_user": user });
+        let message =
+            json!({ "target": "agent:log", "input": input, "thread_id": "t", "end_user": user });
         hosts[at % 2].post("/runs", message)
     };
     let runs: Vec<Value> = (0..10).map(|at| say(at).ok()).collect();
-    [10, 11].map(|at| say(at).problem(429, "rate_limited", "10 messages"));
-    assert_eq!(ended(&admin, &runs[9])["output"], json!(["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"]));
+    _ = [10, 11].map(|at| say(at).problem(429, "rate_limited", "10 messages"));
+    assert_eq!(
+        ended(&admin, &runs[9])["output"],
+        json!(["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"])
+    );
 }
 
 #[test]
@@ -143,7 +152,8 @@ fn a_schedule_fires_once_each_time_however_many_hosts_there_are() {
     let hosts = [(); 3].map(|()| host(&cubby, &mock, "all"));
     let admin = hosts[0].admin();
     admin.deploy("{ name: acme.tick, version: 1.0.0, steps: { tick: { set: { done: true } } } }");
-    let created = admin.post("/schedules", json!({ "target": "acme.tick", "cron": "* * * * * *" })).ok();
+    let created =
+        admin.post("/schedules", json!({ "target": "acme.tick", "cron": "* * * * * *" })).ok();
     let first: cubby_types::Timestamp = created["next_at"].as_str().unwrap().parse().unwrap();
     let fired = eventually(|| Some(admin.get("/runs").items().len()).filter(|count| *count >= 5));
     assert!(fired as u64 <= cubby_types::Timestamp::now().since(first).as_secs() + 1);

@@ -98,7 +98,7 @@ impl Components {
             Self::Deprecate { release, undo } => (release, json!({ "deprecated": !undo })),
         };
         out.result(&api.send(Method::PATCH, &release.path(), change).await?, |it: &Deployment| {
-            let granted = Some(super::check::granted(&it.grants).join("; "))
+            let granted = Some(super::inspect::granted(&it.grants).join("; "))
                 .filter(|text| !text.is_empty())
                 .unwrap_or_else(|| "nothing".into());
             format!(

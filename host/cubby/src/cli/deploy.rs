@@ -19,7 +19,7 @@ use super::{
     Backend, Output, Result, agent,
     api::{Api, with_query},
     argument::GrantFlags,
-    check::{granted, permissions},
+    inspect::{granted, permissions},
     oci,
     output::{self, say},
     project,
@@ -168,7 +168,7 @@ impl Deploy {
 }
 
 /// The settings in `path`, if it is an agent's file: one with the key `agent`.
-fn read_agent(path: &Path) -> Result<Option<AgentSettings>> {
+pub(super) fn read_agent(path: &Path) -> Result<Option<AgentSettings>> {
     let is_document = path.is_file()
         && path.extension().is_some_and(|it| {
             ["yaml", "yml", "json"].iter().any(|known| it.eq_ignore_ascii_case(known))

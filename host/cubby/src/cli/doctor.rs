@@ -30,7 +30,8 @@ fn data_folder(backend: &Backend) -> Result<String> {
     let folder = backend.folder()?;
     let (path, trouble) = (folder.path.display(), |what: String| Code::UNAVAILABLE.because(what));
     folder.create()?;
-    tempfile::tempfile_in(&folder.path).map_err(|error| trouble(format!("can't write to {path}: {error}")))?;
+    tempfile::tempfile_in(&folder.path)
+        .map_err(|error| trouble(format!("can't write to {path}: {error}")))?;
     #[cfg(unix)]
     if let Ok(key) = folder.key_file().metadata()
         && std::os::unix::fs::MetadataExt::mode(&key) & 0o077 != 0
@@ -59,7 +60,10 @@ async fn server(backend: &Backend) -> Result<String> {
         return Ok("none; commands act on the local store".into());
     };
     let Whoami { actor, tenant, .. } = api.get("/me").await?;
-    Ok(format!("{}, as {actor} in tenant {tenant}", remote.server.url.origin().ascii_serialization()))
+    Ok(format!(
+        "{}, as {actor} in tenant {tenant}",
+        remote.server.url.origin().ascii_serialization()
+    ))
 }
 
 pub(super) async fn examine(backend: &Backend, out: Output) -> Result {
@@ -71,15 +75,28 @@ pub(super) async fn examine(backend: &Backend, out: Output) -> Result {
     }
     for language in Language::value_variants() {
         let name = language.to_possible_value().ok_or_else(|| Failure::internal("no name"))?;
-        checks.push(Check::new(&format!("--lang {}", name.get_name()), false, language.probe().await));
+        checks.push(Check::new(
+            &format!("--lang {}", name.get_name()),
+            false,
+            language.probe().await,
+        ));
     }
     let ok = checks.iter().all(|check| check.ok || !check.required);
-    out.result(&json!({ "version": env!("CARGO_PKG_VERSION"), "ok": ok, "checks": checks }), |_| {
-        let row = |check: &Check| {
-            let state = if check.ok { "ok" } else if check.required { "FAILED" } else { "missing" };
-            [check.name.clone(), state.into(), check.detail.clone()]
-        };
-        output::table(["CHECK", "STATE", "DETAIL"], checks.iter().map(row), "")
-    })?;
+    out.result(
+        &json!({ "version": env!("CARGO_PKG_VERSION"), "ok": ok, "checks": checks }),
+        |_| {
+            let row = |check: &Check| {
+                let state = if check.ok {
+                    "ok"
+                } else if check.required {
+                    "FAILED"
+                } else {
+                    "missing"
+                };
+                [check.name.clone(), state.into(), check.detail.clone()]
+            };
+            output::table(["CHECK", "STATE", "DETAIL"], checks.iter().map(row), "")
+        },
+    )?;
     Ok(if ok { Exit::Done } else { Exit::Failed })
 }

@@ -2,7 +2,8 @@
 
 use clap::Command;
 
-const EXIT_CODES: &str = "Exit codes: 0 done, 1 the run failed, 2 bad usage or input, 3 waiting for input.";
+const EXIT_CODES: &str =
+    "Exit codes: 0 done, 1 the run failed, 2 bad usage or input, 3 waiting for input.";
 
 const FIRST_STEPS: [&str; 3] = [
     r#"run example.vendor-screen --input '{"vendorId":"acme"}'"#,
@@ -70,7 +71,11 @@ fn below(path: &str, command: Command) -> Command {
         let path = format!("{path}{} ", command.get_name());
         let is_its = |example: &&&str| format!("{example} ").starts_with(&path);
         let own: Vec<_> = EXAMPLES.iter().filter(is_its).collect();
-        if own.is_empty() { command } else { below(&path, command.after_help(section(own.into_iter()))) }
+        if own.is_empty() {
+            command
+        } else {
+            below(&path, command.after_help(section(own.into_iter())))
+        }
     })
 }
 
@@ -87,9 +92,11 @@ mod tests {
     #[test]
     fn every_command_has_an_example_and_every_example_parses() {
         for example in EXAMPLES.iter().chain(&FIRST_STEPS) {
-            let words = example.split('\'').zip([false, true].into_iter().cycle()).flat_map(|(part, quoted)| {
-                if quoted { vec![part] } else { part.split_whitespace().collect() }
-            });
+            let words = example.split('\'').zip([false, true].into_iter().cycle()).flat_map(
+                |(part, quoted)| {
+                    if quoted { vec![part] } else { part.split_whitespace().collect() }
+                },
+            );
             let parsed = Cli::try_parse_from(std::iter::once("cubby").chain(words));
             assert_eq!(parsed.err().map(|error| error.to_string()), None, "{example}");
         }

@@ -7,7 +7,7 @@ mod argument;
 mod backend;
 mod backup;
 mod chat;
-mod check;
+
 mod component;
 mod config;
 mod deploy;
@@ -16,6 +16,7 @@ mod doctor;
 mod examples;
 mod follow;
 mod form;
+mod inspect;
 mod kb;
 mod key;
 mod listing;
@@ -39,6 +40,7 @@ mod session;
 mod telemetry;
 mod tenant;
 mod toolchain;
+mod validate;
 pub(crate) mod worker;
 
 use std::path::PathBuf;
@@ -52,8 +54,6 @@ use self::{
 };
 
 type Result<T = Exit, E = Failure> = std::result::Result<T, E>;
-
-
 
 /// Runs tools, nodes and workflows as sandboxed WebAssembly components.
 #[derive(Parser)]
@@ -103,9 +103,9 @@ enum Command {
     /// Execute a finished run again from its journal, with no outside effect
     Replay(replay::Replay),
     /// Show what a component exports and asks for
-    Inspect(check::Inspect),
+    Inspect(inspect::Inspect),
     /// Check a workflow or a component, and all that it refers to
-    Validate(check::Validate),
+    Validate(validate::Validate),
     /// Work with configurations
     #[command(subcommand)]
     Config(config::Config),

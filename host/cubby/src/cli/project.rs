@@ -13,7 +13,11 @@ use cubby_types::{Code, Failure};
 use serde_json::{Value, json};
 use tokio::process::Command;
 
-use super::{Output, Result, output::say, toolchain::{Language, has_rust_target}};
+use super::{
+    Output, Result,
+    output::say,
+    toolchain::{Language, has_rust_target},
+};
 
 const COMPONENT: &str = "dist/component.wasm";
 /// Has the time at which the last build that worked began.

@@ -48,13 +48,18 @@ impl Language {
         let version = match self {
             Self::Rust if !has_rust_target(here).await => None,
             Self::Rust => ask(rustc(), &["--version"], here).await,
-            Self::Ts => ask("npm", &["--version"], here).await.and(ask("node", &["--version"], here).await),
+            Self::Ts => {
+                ask("npm", &["--version"], here).await.and(ask("node", &["--version"], here).await)
+            }
             Self::Python => {
-                let script = "import ensurepip, sys; assert sys.version_info >= (3, 11); print(sys.version)";
+                let script =
+                    "import ensurepip, sys; assert sys.version_info >= (3, 11); print(sys.version)";
                 ask("python3", &["-c", script], here).await
             }
             Self::Go => ask("go", &["version"], here).await,
-            Self::C => ask("make", &["--version"], here).await.and(ask("clang", &["--version"], here).await),
+            Self::C => ask("make", &["--version"], here)
+                .await
+                .and(ask("clang", &["--version"], here).await),
         };
         version.ok_or_else(|| Code::BUILD_FAILED.because(self.remedy()))
     }
@@ -73,6 +78,7 @@ async fn ask(program: impl AsRef<OsStr>, arguments: &[&str], folder: &Path) -> O
 
 /// Whether the Rust that is used in `folder` can build components.
 pub(super) async fn has_rust_target(folder: &Path) -> bool {
-    let libraries = ask(rustc(), &["--print", "target-libdir", "--target", "wasm32-wasip2"], folder);
+    let libraries =
+        ask(rustc(), &["--print", "target-libdir", "--target", "wasm32-wasip2"], folder);
     libraries.await.is_some_and(|it| Path::new(&it).is_dir())
 }

@@ -8,6 +8,7 @@ fn render(text: &str, input: Value) -> Result<Value, Failure> {
     let template =
         Template::parse(&text.into(), "", &mut problems).unwrap_or_else(|| panic!("{problems:?}"));
     template.render(&Bindings {
+        work: cubby_types::limits::EXPRESSION_WORK,
         input: &input,
         config: &input,
         state: &State::default(),

@@ -77,8 +77,14 @@ fn expressions() -> impl Strategy<Value = String> {
 fn render(text: &str) -> Option<Result<Value, Code>> {
     let input = json!({ "list": [1, "a", null], "text": "${1}" });
     let state = State::default();
-    let bindings =
-        Bindings { input: &input, config: &input, state: &state, item: None, error: None };
+    let bindings = Bindings {
+        input: &input,
+        config: &input,
+        state: &state,
+        item: None,
+        error: None,
+        work: cubby_types::limits::EXPRESSION_WORK,
+    };
     let template = Template::parse(&text.into(), "", &mut Vec::new())?;
     Some(template.render(&bindings).map_err(|failure| failure.code))
 }

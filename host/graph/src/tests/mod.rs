@@ -30,7 +30,7 @@ fn play(
         running.extend(schedule.ready()?);
         if running.is_empty() {
             ran.sort_unstable();
-            return Ok((schedule.conclude(&nothing, &nothing)?.0, ran));
+            return Ok((schedule.conclude()?.result(&nothing, &nothing, 1_000)?, ran));
         }
         let activation = running.remove(pick(running.len()));
         let bindings = activation.bindings(&nothing, &nothing);

@@ -34,7 +34,9 @@ pub(super) async fn drive(
         Some(Fresh { lease, records, linked }) => (lease, records, Some(linked)),
         None if stop.is_cancelled() => return Ok(()),
         None => {
-            let Some(lease) = space.store.claim(run, space.shared().drivers.claim()).await? else { return Ok(()) };
+            let Some(lease) = space.store.claim(run, space.shared().drivers.claim()).await? else {
+                return Ok(());
+            };
             // On an error the lease is kept, so that a damaged journal is not tried in a tight loop.
             (lease, Records::read(&space.store.journal(run, 0, u64::MAX).await?)?, None)
         }

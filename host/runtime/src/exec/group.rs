@@ -2,7 +2,10 @@
 //!
 //! One that is suspended holds up no other, and is started again whenever the session is woken.
 
-use std::collections::VecDeque;
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
 
 use cubby_sandbox::Halt;
 use cubby_types::Failure;
@@ -11,6 +14,8 @@ use tokio::{sync::watch, task::JoinSet};
 
 use super::Place;
 use crate::Result;
+
+const SLICE: Duration = Duration::from_millis(2);
 
 /// Work that can be started any number of times.
 pub(super) trait Job: Send + Sync + 'static {
@@ -30,6 +35,8 @@ pub(super) struct Group<J: Job> {
     suspended: Vec<J>,
     wake: watch::Receiver<()>,
     wakings: u64,
+    /// When it last let other tasks have its thread.
+    since: Instant,
 }
 
 impl<J: Job> Group<J> {
@@ -47,6 +54,7 @@ impl<J: Job> Group<J> {
             suspended: Vec::new(),
             wake,
             wakings: 0,
+            since: Instant::now(),
         }
     }
 
@@ -57,8 +65,11 @@ impl<J: Job> Group<J> {
     /// The next job to end. `None` once all have, and `Suspended` if the rest can't for now.
     pub(super) async fn next(&mut self) -> Result<Option<(J, Result<J::Output>)>, Halt> {
         loop {
-            // Steps that need no guest would otherwise keep the thread for a whole loop.
-            tokio::task::consume_budget().await;
+            // Steps that never wait would otherwise keep the thread for a whole loop.
+            if self.since.elapsed() > SLICE {
+                tokio::task::yield_now().await;
+                self.since = Instant::now();
+            }
             if self.wake.has_changed().unwrap_or(false) {
                 self.wake_up();
             }

@@ -4,6 +4,7 @@
 //! it is simply started again, and the journal answers for the part that was done.
 
 mod effects;
+mod evaluate;
 mod group;
 mod guest;
 mod host;
@@ -23,7 +24,7 @@ use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::{
-    guest::build_graph_alone, invoke::root, session::Session, wait::check_question,
+    evaluate::Turns, guest::build_graph_alone, invoke::root, session::Session, wait::check_question,
 };
 use crate::{
     Result,

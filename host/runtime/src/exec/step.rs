@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use cubby_graph::{Action, Activation, Bindings};
+use cubby_graph::{Action, Activation};
 use cubby_sandbox::Halt;
 use cubby_text::{kind_of, shorten};
-use cubby_types::{Code, Failure, Interval, SpanKind, limits};
+use cubby_types::{Code, Failure, Interval, SpanId, SpanKind, limits};
 use futures::future::BoxFuture;
 use serde_json::Value;
 
 use super::{
-    Place,
+    Place, evaluate,
     group::{Group, Job},
     invoke::{self, Invocation},
     wait,
@@ -86,10 +86,13 @@ async fn perform(
     activation: &Activation,
     item: Option<&Value>,
 ) -> Result<(Place, Outcome), Halt> {
-    let frame = &parent.frame;
-    let mut bindings = activation.bindings(&frame.input, &frame.config);
-    bindings.item = item;
-    let task = prepare(parent, &begin, activation, &bindings);
+    let mut task = prepare(parent, begin.span, activation, item, evaluate::QUICK_WORK);
+    if evaluate::needs_more(&task) {
+        let (place, span, activation, item) =
+            (parent.clone(), begin.span, activation.clone(), item.cloned());
+        let again = move |work| prepare(&place, span, &activation, item.as_ref(), work);
+        task = evaluate::aside(parent, again).await?;
+    }
     let input = if let Ok(Task::Call(call)) = &task { call.input.clone() } else { None };
     let mut place = parent.begin(Begin { input, ..begin })?;
     let outcome = match task {
@@ -117,11 +120,15 @@ async fn perform(
 
 fn prepare(
     parent: &Place,
-    begin: &Begin,
+    span: SpanId,
     activation: &Activation,
-    bindings: &Bindings,
+    item: Option<&Value>,
+    work: u64,
 ) -> Result<Task> {
     let (step, frame) = (activation.step(), &parent.frame);
+    let mut bindings = activation.bindings(&frame.input, &frame.config);
+    (bindings.item, bindings.work) = (item, work);
+    let bindings = &bindings;
     if let (Some(each), None) = (&step.each, bindings.item) {
         return match each.items.render(bindings)? {
             Value::Array(items) if items.len() <= limits::EACH_ITEMS => {
@@ -164,7 +171,7 @@ fn prepare(
                 idempotent: step.idempotent.or(frame.idempotent),
                 step: step.name.clone(),
                 attempt: 1,
-                key: begin.span,
+                key: span,
             }))
         }
     })

@@ -7,7 +7,7 @@ use cubby_sandbox::Halt;
 use cubby_types::{Code, SpanKind};
 use serde_json::Value;
 
-use super::{Place, group::Group, guest};
+use super::{Place, evaluate, group::Group, guest};
 use crate::{Result, journal::Begin, program::Body};
 
 /// Runs the workflow of `run`'s frame from the state that it `carried` over.
@@ -36,9 +36,16 @@ pub(super) async fn run(
         steps.stop().await;
         return Err(halt);
     }
-    let (result, state) = schedule.conclude(&frame.input, &frame.config)?;
+    let ending = schedule.conclude()?;
+    let mut result = ending.result(&frame.input, &frame.config, evaluate::QUICK_WORK);
+    if evaluate::needs_more(&result) {
+        let (ending, frame) = (ending.clone(), frame.clone());
+        result = evaluate::aside(run, move |work| ending.result(&frame.input, &frame.config, work))
+            .await?;
+    }
+    let result = result?;
     program.check_output(&result)?;
-    Ok((Arc::new(result), state))
+    Ok((Arc::new(result), ending.state))
 }
 
 /// Has a workflow component build its graph, once for the run.

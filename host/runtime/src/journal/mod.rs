@@ -228,7 +228,7 @@ impl Journal {
     fn write(&self, state: &mut State, entry: Entry) {
         match entry.encode() {
             Ok(line) => {
-                state.records.bytes += line.len();
+                state.records.bytes += records::weight(&line);
                 state.unsaved.entries.push(line);
                 state.records.apply(entry);
             }

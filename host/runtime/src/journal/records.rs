@@ -35,6 +35,11 @@ pub(crate) struct Records {
     timers: BTreeSet<(Timestamp, SpanId)>,
 }
 
+/// About what an entry takes in memory, where a small value takes far more than its text.
+pub(super) fn weight(line: &[u8]) -> usize {
+    line.len() + size_of::<Value>() * cubby_text::count_values(line)
+}
+
 impl Records {
     pub(crate) fn new(start: Arc<Start>) -> Self {
         let (spans, timers) = Default::default();
@@ -55,8 +60,10 @@ impl Records {
         let Some(Entry::Start(start)) = entries.next().transpose()? else {
             return Err(Failure::internal("the journal is damaged: it has no start"));
         };
-        let mut records =
-            Self { bytes: lines.iter().map(|line| line.as_ref().len()).sum(), ..Self::new(start) };
+        let mut records = Self {
+            bytes: lines.iter().map(|line| weight(line.as_ref())).sum(),
+            ..Self::new(start)
+        };
         entries.try_for_each(|entry| entry.map(|entry| records.apply(entry)))?;
         Ok(records)
     }

@@ -1,9 +1,10 @@
 //! `calls` and `input`: what a node asks of other guests, and of people.
 
+use cubby_types::{Code, limits};
 use wasmtime::Result;
 
 use crate::{
-    HostCall, Read,
+    Halt, HostCall, Read,
     bindings::{calls, input, types::Failure},
     instance::{Answer, Instance, argument},
 };
@@ -29,6 +30,13 @@ impl calls::Host for Instance {
         &mut self,
         requests: Vec<calls::Request>,
     ) -> Result<Vec<Result<String, Failure>>> {
+        let values: usize =
+            requests.iter().map(|it| cubby_text::count_values(it.input.as_bytes())).sum();
+        if values > limits::VALUE_PARTS {
+            let message =
+                format!("the inputs of its calls have more than {} values", limits::VALUE_PARTS);
+            return Err(Halt::from(Code::LIMIT_EXCEEDED.because(message)).into());
+        }
         let calls = requests
             .into_iter()
             .map(|it| host_call(it.target, &it.input))

@@ -72,6 +72,9 @@ pub(super) async fn follow_run(
             (slot, end_users::visible(&caller, caller.store().run(id).await?).await?);
         sse::Event::default().event("run").json_data(run).map_err(Failure::internal)
     });
-    let all = events.chain(last).take_until(turned_away).take_until(app.closing.clone().cancelled_owned());
+    let all = events
+        .chain(last)
+        .take_until(turned_away)
+        .take_until(app.closing.clone().cancelled_owned());
     Ok(Events(Sse::new(all).keep_alive(KeepAlive::default()).into_response()))
 }

@@ -81,7 +81,7 @@ pub(super) async fn add_document(
     caller: Caller,
     Path(name): Path<Slug>,
     Query(BySource { source }): Query<BySource>,
-    File(bytes, media_type): File,
+    File(bytes, media_type): File<{ limits::KNOWLEDGE_FILE_BYTES }>,
 ) -> Result<New<KnowledgeDocument>> {
     let base = caller.store().knowledge_base(name.as_str()).await?;
     if !(1..=limits::KEY_BYTES).contains(&source.len()) || source.contains(char::is_control) {

@@ -12,7 +12,6 @@ use crate::{
     App, Result,
     caller::Caller,
     extract::{Body, Query},
-    
     reply::{Json, New},
     signin::{Provider, ProviderSettings},
     token::DAY,
@@ -93,7 +92,13 @@ pub(super) async fn get_usage(
         .await?;
     days.retain(|day| day.workspace == scope.workspace && day.environment == scope.environment);
     let Standing { quotas, fuel: fuel_today, tokens: tokens_today } = tenancy.standing().await?;
-    Ok(Json(UsageReport { quotas, fuel_today, tokens_today, storage: tenancy.storage().await?, days }))
+    Ok(Json(UsageReport {
+        quotas,
+        fuel_today,
+        tokens_today,
+        storage: tenancy.storage().await?,
+        days,
+    }))
 }
 
 pub(super) async fn list_audit(

@@ -30,8 +30,7 @@ impl Parameter {
 const SHORT_BYTES: usize = 256 << 10;
 const MINE: &str = "tenant = $1 AND workspace = $2 AND environment = $3";
 /// Unless told, SQLite takes a scope to be a few rows, and prefers its index to a better one.
-const MINE_IN_SQLITE: &str =
-    "likelihood(tenant = $1, 1.0) AND likelihood(workspace = $2, 1.0) AND likelihood(environment = $3, 1.0)";
+const MINE_IN_SQLITE: &str = "likelihood(tenant = $1, 1.0) AND likelihood(workspace = $2, 1.0) AND likelihood(environment = $3, 1.0)";
 const SHORTHANDS: [(&str, &str); 5] = [
     ("mine", MINE),
     ("owner", "tenant, workspace, environment"),
@@ -55,7 +54,6 @@ pub(crate) fn query(sql: &str) -> Query {
 
 impl Query {
     pub(crate) fn scoped(scope: &Scope, sql: &str) -> Self {
-        
         let bound = Self { placeholders: 3, ..Self::default() };
         bound.bind(&scope.tenant).bind(&scope.workspace).bind(scope.environment).then(sql)
     }
@@ -97,7 +95,10 @@ impl Query {
 
     pub(super) fn for_sqlite(&self) -> String {
         let names = |at: usize| self.sql.contains(&format!("${at}"));
-        debug_assert!((1..=self.parameters.len()).all(names), "a query must name its scope: {self:?}");
+        debug_assert!(
+            (1..=self.parameters.len()).all(names),
+            "a query must name its scope: {self:?}"
+        );
         self.sql.replace(MINE, MINE_IN_SQLITE).replace('$', "?")
     }
 
@@ -106,7 +107,8 @@ impl Query {
         let mut whole = Self::default();
         for (at, Self { sql, parameters, .. }) in parts.into_iter().enumerate() {
             let mut pieces = sql.split('$');
-            let (lead, start) = (if at == 0 { "WITH" } else { "," }, pieces.next().unwrap_or_default());
+            let (lead, start) =
+                (if at == 0 { "WITH" } else { "," }, pieces.next().unwrap_or_default());
             let _ = write!(whole.sql, "{lead} part{at} AS ({start}");
             for piece in pieces {
                 let rest = piece.trim_start_matches(|c: char| c.is_ascii_digit());

@@ -52,9 +52,10 @@ impl Row {
         let value = names.iter().zip(values).find(|(known, _)| *known == name);
         match value.map(|(_, value)| value) {
             Some(Parameter::Int(None)) => Ok(None),
-            value => value.and_then(T::of).map(Some).ok_or_else(|| {
-                damaged(format_args!("`{name}` is missing, or is of another type"))
-            }),
+            value => value
+                .and_then(T::of)
+                .map(Some)
+                .ok_or_else(|| damaged(format_args!("`{name}` is missing, or is of another type"))),
         }
     }
 }

@@ -66,7 +66,8 @@ impl Files {
     }
 
     pub(crate) fn has_rivals(&self) -> Result<bool> {
-        let files = fs::read_dir(&self.folder).map_err(|error| explain_io(self.folder.display(), error))?;
+        let files =
+            fs::read_dir(&self.folder).map_err(|error| explain_io(self.folder.display(), error))?;
         let mut hosts = files.filter_map(|file| file.ok()?.file_name().to_str()?.parse().ok());
         hosts.try_fold(false, |found, host| Ok(found || self.is_rival(host)?))
     }
@@ -78,7 +79,8 @@ impl Files {
         busy: &[Slug],
     ) -> Result<Vec<(Scope, RunId)>> {
         let due = || query("SELECT $owner, id FROM runs WHERE due_at <= ?").bind(Timestamp::now());
-        let others = query(&format!("SELECT DISTINCT host FROM runs WHERE {UNDER_WAY} AND host <> ?"));
+        let others =
+            query(&format!("SELECT DISTINCT host FROM runs WHERE {UNDER_WAY} AND host <> ?"));
         let mut searches = Vec::new();
         for row in db.rows(others.bind(self.id)).await? {
             let host: HostId = row.get("host")?;

@@ -81,7 +81,8 @@ impl Worker {
         let mut next = Instant::now() + AMNESTY;
         loop {
             tokio::time::sleep_until(next).await;
-            let sweep = sweep_stale_workers(&database, SCHEMA, None, &id, &terms, Default::default());
+            let sweep =
+                sweep_stale_workers(&database, SCHEMA, None, &id, &terms, Default::default());
             next = match soon(sweep).await {
                 Ok(_) => Instant::now() + SWEEP_EVERY,
                 Err(_) => Instant::now() + AMNESTY,
@@ -137,7 +138,8 @@ impl Queue {
     pub(super) async fn leave(&self) {
         if let Some((_, alive)) = self.member.get() {
             alive.abort();
-            _ = soon(worker_deregister(&self.worker.pool, SCHEMA, &self.worker.id.to_string())).await;
+            _ = soon(worker_deregister(&self.worker.pool, SCHEMA, &self.worker.id.to_string()))
+                .await;
         }
     }
 
@@ -155,10 +157,15 @@ impl Queue {
         Ok(!impatient || db.number(gone.bind(lock_number(holder))).await? == 0)
     }
 
-    pub(super) async fn due_runs(&self, limit: usize, busy: &[Slug]) -> Result<Vec<(Scope, RunId)>> {
+    pub(super) async fn due_runs(
+        &self,
+        limit: usize,
+        busy: &[Slug],
+    ) -> Result<Vec<(Scope, RunId)>> {
         let (Worker { id, pool }, tasks) = (&self.worker, self.join().await?);
         let (id, busy) = (id.to_string(), Vec::from_iter(busy.iter().map(Slug::to_string)));
-        let jobs = soon(batch_get_jobs(pool, tasks, SCHEMA, &id, &busy, limit as i32, None)).await?;
+        let jobs =
+            soon(batch_get_jobs(pool, tasks, SCHEMA, &id, &busy, limit as i32, None)).await?;
         let runs = jobs.iter().map(|job| {
             let (tenant, workspace, environment, run) =
                 serde_json::from_value(job.payload().clone()).map_err(damaged)?;

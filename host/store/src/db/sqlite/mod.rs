@@ -76,8 +76,8 @@ fn each_row(
     }
     let (mut rows, mut names) = (statement.raw_query(), None::<Arc<[String]>>);
     while let Some(row) = rows.next()? {
-        let names = names
-            .get_or_insert_with(|| row.as_ref().column_names().into_iter().map(Into::into).collect());
+        let names =
+            names.get_or_insert_with(|| row.as_ref().column_names().map(Into::into).collect());
         let values = (0..names.len()).map(|at| {
             Ok(match row.get_ref(at)? {
                 ValueRef::Integer(it) => Parameter::Int(Some(it)),
@@ -87,7 +87,10 @@ fn each_row(
             })
         });
         if !take(Row::Sqlite(names.clone(), values.collect::<rusqlite::Result<_>>()?)) {
-            return Err(rusqlite::Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_INTERRUPT), None));
+            return Err(rusqlite::Error::SqliteFailure(
+                ffi::Error::new(ffi::SQLITE_INTERRUPT),
+                None,
+            ));
         }
     }
     Ok(())
@@ -182,7 +185,8 @@ impl Snapshot {
     pub(super) fn rows(&self, query: Query) -> impl Stream<Item = Result<Row>> + use<> {
         let (connection, (send, mut rows)) = (self.0.clone(), mpsc::channel(4));
         tokio::task::spawn_blocking(move || {
-            let read = each_row(&connection.lock(), &query, |row| send.blocking_send(Ok(row)).is_ok());
+            let read =
+                each_row(&connection.lock(), &query, |row| send.blocking_send(Ok(row)).is_ok());
             _ = read.map_err(|error| send.blocking_send(Err(explain_sqlite(error))));
         });
         stream::poll_fn(move |context| rows.poll_recv(context))

@@ -154,7 +154,9 @@ impl Drop for Turn {
         let writer = &mut self.writer;
         if self.undo && writer.group.is_none() {
             _ = writer.run("ROLLBACK");
-        } else if self.undo && writer.run("ROLLBACK TO member").and(writer.run("RELEASE member")).is_err() {
+        } else if self.undo
+            && writer.run("ROLLBACK TO member").and(writer.run("RELEASE member")).is_err()
+        {
             writer.end_group(Err(explain_io("the store", std::io::ErrorKind::StorageFull.into())));
         }
     }

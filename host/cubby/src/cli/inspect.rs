@@ -1,4 +1,4 @@
-//! `inspect` and `validate`: the commands that look and run nothing.
+//! `inspect`: what a component offers, and what it asks for.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use cubby_runtime::{Inspection, Target};
 use cubby_types::{Grants, Permissions};
 use serde_json::{Value, json};
 
-use super::{Backend, Output, Result, api::with_query, argument, output, project};
+use super::{Backend, Output, Result, api::with_query, output, project};
 
 #[derive(Args)]
 pub(super) struct Inspect {
@@ -168,42 +168,5 @@ fn outline(schema: &Value, depth: usize) -> String {
             either(names, &|name| name.as_str().unwrap_or_default().to_owned())
         }
         _ => schema.get("const").map_or_else(|| "any".into(), Value::to_string),
-    }
-}
-
-#[derive(Args)]
-pub(super) struct Validate {
-    /// A workflow file, a component, or a folder with a workflow.yaml
-    #[arg(default_value = ".")]
-    path: String,
-    /// Check with this configuration, instead of the defaults
-    #[arg(long, value_name = "JSON|@FILE")]
-    config: Option<String>,
-}
-
-impl Validate {
-    pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        let config = self.config.map(|text| argument::json("--config", &text)).transpose()?;
-        let (api, target) = (backend.api().await?, project::target(&self.path, false).await?);
-        let validation = async {
-            match (backend.local().await?, &target) {
-                (Some(space), _) => space.validate(&target, config).await,
-                (None, Target::Named(name)) => {
-                    api.post("/validations", json!({ "target": name, "config": config })).await
-                }
-                (None, Target::Package { package, .. }) => api
-                    .post(
-                        "/validations",
-                        json!({ "upload": package.to_upload(), "config": config }),
-                    )
-                    .await
-                    .map_err(|it| package.locate(it)),
-            }
-        };
-        let Inspection { manifest, .. } = output::meanwhile("compiling", validation).await?;
-        out.result(
-            &json!({ "valid": true, "name": manifest.name, "version": manifest.version }),
-            |_| format!("{} is valid", self.path),
-        )
     }
 }
