@@ -48,7 +48,7 @@ impl HostRule {
     }
 
     /// The rule for the requests that both this grant and `other` cover, if there are any.
-    fn meet(&self, other: &Self) -> Option<Self> {
+    pub(crate) fn meet(&self, other: &Self) -> Option<Self> {
         let narrower = [(self, other), (other, self)].into_iter().find(|(a, b)| a.covers(&b.host));
         let port = match (self.port, other.port) {
             (Some(own), Some(theirs)) if own != theirs => return None,
@@ -123,3 +123,35 @@ impl fmt::Display for HostRule {
 }
 
 text_form!(HostRule, { "examples": ["api.example.com", "GET *.example.com:443"] });
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rule(text: &str) -> HostRule {
+        text.parse().unwrap()
+    }
+
+    #[test]
+    fn a_wildcard_covers_subdomains_and_nothing_that_merely_ends_alike() {
+        let rule = rule("*.example.com");
+        assert!(rule.allows("GET", "a.b.example.com", 443));
+        for host in ["example.com", "badexample.com", "example.com.evil.test"] {
+            assert!(!rule.allows("GET", host, 443), "{host}");
+        }
+    }
+
+    #[test]
+    fn ports_and_methods_narrow_a_rule() {
+        let rule = rule("get,HEAD [0::1]:8080");
+        assert!(rule.allows("GET", "[::1]", 8080));
+        assert!(!rule.allows("POST", "[::1]", 8080) && !rule.allows("GET", "[::1]", 80));
+    }
+
+    #[test]
+    fn a_url_is_not_a_host() {
+        for text in ["https://example.com", "example.com/path", "", "a*.example.com", "a:99999"] {
+            assert!(text.parse::<HostRule>().is_err(), "{text}");
+        }
+    }
+}

@@ -182,22 +182,6 @@ mod tests {
     }
 
     #[test]
-    fn a_wildcard_covers_subdomains_and_nothing_that_merely_ends_alike() {
-        let rule = rule("*.example.com");
-        assert!(rule.allows("GET", "a.b.example.com", 443));
-        for host in ["example.com", "badexample.com", "example.com.evil.test"] {
-            assert!(!rule.allows("GET", host, 443), "{host}");
-        }
-    }
-
-    #[test]
-    fn ports_and_methods_narrow_a_rule() {
-        let rule = rule("get,HEAD [0::1]:8080");
-        assert!(rule.allows("GET", "[::1]", 8080));
-        assert!(!rule.allows("POST", "[::1]", 8080) && !rule.allows("GET", "[::1]", 80));
-    }
-
-    #[test]
     fn a_component_gets_what_is_both_asked_for_and_granted() {
         let folder = |access| Folder { path: "/data".into(), guest: "/data".into(), access };
         let granted = Grants {
@@ -218,12 +202,5 @@ mod tests {
             ..Grants::default()
         };
         assert_eq!(granted.limited_to(&asked), expected);
-    }
-
-    #[test]
-    fn a_url_is_not_a_host() {
-        for text in ["https://example.com", "example.com/path", "", "a*.example.com", "a:99999"] {
-            assert!(text.parse::<HostRule>().is_err(), "{text}");
-        }
     }
 }

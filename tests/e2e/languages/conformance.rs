@@ -14,7 +14,7 @@ fn kit(kind: &str, lang: &str) -> (Cubby, Mock) {
     (cubby, mock)
 }
 
-fn deploy(cubby: &Cubby, mock: &Mock, path: &str) {
+pub(crate) fn deploy(cubby: &Cubby, mock: &Mock, path: &str) {
     succeeds(
         cubby,
         &[
@@ -30,7 +30,7 @@ fn deploy(cubby: &Cubby, mock: &Mock, path: &str) {
     );
 }
 
-fn tools(cubby: &Cubby, mock: &Mock) {
+pub(crate) fn tools(cubby: &Cubby, mock: &Mock) {
     let call = |tool: &str, input| cubby.run(&format!("test.kit#{tool}"), input, &[]);
     let value = json!({ "text": "é\u{0}\"🦀", "list": [1, -2.5, null, true, {}] });
     assert_eq!(call("echo", json!({ "value": value })).output(), value);
@@ -67,7 +67,7 @@ fn tools(cubby: &Cubby, mock: &Mock) {
 }
 
 /// Its models, and `target`, which pauses in the middle of a node.
-fn nodes(cubby: &Cubby, mock: &Mock, target: &str) {
+pub(crate) fn nodes(cubby: &Cubby, mock: &Mock, target: &str) {
     let provider = Provider::of(cubby, "openai");
     provider.will([Turn::Say("Hi")]);
     let consulted = cubby.run("test.kit#consult", json!({}), &[]).output();

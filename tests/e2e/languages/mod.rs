@@ -1,6 +1,6 @@
 //! Guests in every language, each built by its real toolchain in an empty folder.
 
-mod conformance;
+pub(crate) mod conformance;
 mod projects;
 
 use std::{path::Path, process::Command};

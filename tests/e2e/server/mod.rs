@@ -11,6 +11,7 @@ mod routes;
 mod runs;
 mod secrecy;
 mod sign_in;
+mod strictness;
 
 /// Waits for a person, and returns what they said.
 const ASK: &str = "{ name: acme.ask, version: 1.0.0, steps: { ask: { gate: { schema: { type: string } }, output: said } }, result: '${state.said}' }";
