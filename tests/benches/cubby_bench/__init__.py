@@ -1,0 +1,1 @@
+"""Runs Cubby and its peers on the same work, in turn."""
