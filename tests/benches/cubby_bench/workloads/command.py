@@ -7,7 +7,7 @@ from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
 
-from .. import builds
+from .. import builds, programs
 from ..bench import Bench, expect
 from ..process import Argument
 from ..report import Figure, Row, at_most
@@ -15,13 +15,14 @@ from ..server import Store
 
 
 async def measure(bench: Bench) -> AsyncIterator[Row]:
-    file, calls = builds.rust_guest("foreign"), bench.sized(30)
-    cubby = (builds.cubby(), "run", f"{file}#divide", "--input", '{"dividend":6,"divisor":3}')
-    wasmtime = (_wasmtime(), "run", "-Shttp,config", "--invoke", "divide(6, 3)", file)
+    file, calls = bench.folder / "add.wat", bench.sized(30)
+    file.write_bytes(programs.adder(1))
+    cubby = (builds.cubby(), "run", f"{file}#add", "--input", '{"n":1}')
+    wasmtime = (_wasmtime(), "run", "--invoke", "add(1)", file)
     cache = bench.new_folder()
     contestants = [
         partial(_mean_time, cubby, Store(bench).variables, "2"),
-        partial(_mean_time, wasmtime, {"XDG_CACHE_HOME": str(cache)}, "ok(2)"),
+        partial(_mean_time, wasmtime, {"XDG_CACHE_HOME": str(cache)}, "2"),
     ]
     for contestant in contestants:
         await contestant(2)

@@ -34,7 +34,7 @@ async def sdk_tools(bench: Bench) -> AsyncIterator[Row]:
 
 async def fuel(bench: Bench) -> AsyncIterator[Row]:
     for tool, name in [("scalar", "Scalar"), ("simd", "SIMD")]:
-        worker = await _worker(bench, builds.rust_guest("echo"), tool, {"rounds": 2000}, True)
+        worker = await _worker(bench, builds.rust_guest("compute"), tool, {"rounds": 2000}, True)
         hosts = [(worker, host, 30) for host in ("cubby", "bare", "unmetered")]
         cubby, bare, unmetered = await _race(bench, *hosts)
         free = Figure(unmetered, "µs", "Bare wasmtime, no fuel")

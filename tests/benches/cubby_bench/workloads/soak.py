@@ -41,13 +41,18 @@ async def measure(bench: Bench) -> AsyncIterator[Row]:
         mix += await habits(await server.new_tenant(f"tenant{index}"), mock)
 
     seconds, done = bench.minutes * 60, 0
+    wrong: list[WrongResultError] = []
     began = time.monotonic()
 
     async def repeat(act: Call, per_second: float) -> None:
         nonlocal done
         while (started := time.monotonic()) < began + seconds:
-            async with bench.patience():
-                await act()
+            # A wrong result fails the soak at its end, so that the readings are still taken.
+            try:
+                async with bench.patience():
+                    await act()
+            except WrongResultError as error:
+                wrong.append(error)
             done += 1
             await asyncio.sleep(started + 1 / per_second - time.monotonic())
 
@@ -71,6 +76,8 @@ async def measure(bench: Bench) -> AsyncIterator[Row]:
     rows = [_verdict(*it) for it in zip(GAUGES, zip(*samples, strict=True), strict=True)]
     for row in rows:
         yield row
+    if wrong:
+        raise WrongResultError(f"{len(wrong)} of {done} actions went wrong, first: {wrong[0]}")
     if growing := [it.name for it, row in zip(GAUGES, rows, strict=True) if not row.is_met]:
         raise WrongResultError(f"these did not level off: {', '.join(growing)}")
 
