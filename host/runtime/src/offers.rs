@@ -1,7 +1,7 @@
 //! All that can be called in a workspace: for people who pick tools, and for MCP clients.
 
 use cubby_bundled::STOCK;
-use cubby_types::{Manifest, Name, Page, Source};
+use cubby_types::{Code, Manifest, Name, Page, Source};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -66,7 +66,11 @@ impl Space {
         names.dedup();
         let mut offers = Vec::new();
         for name in names {
-            let manifest = self.manifest_of(&Source::Named(name.clone(), None)).await?;
+            let manifest = match self.manifest_of(&Source::Named(name.clone(), None)).await {
+                // It has been deleted just now.
+                Err(failure) if failure.code == Code::NOT_FOUND => continue,
+                manifest => manifest?,
+            };
             offers.extend(of_workflow(name.to_string(), "workflow", &manifest));
             offers.extend(manifest.tools.into_iter().map(|tool| {
                 let (target, input) = (

@@ -31,6 +31,8 @@ pub struct Options {
     pub behind_proxy: bool,
     /// How long a run is kept after it has ended.
     pub retention: Duration,
+    /// How long an entry of the audit log is kept.
+    pub audit_retention: Duration,
     /// A program and its arguments, which caps itself and calls [`read_here`](crate::read_here).
     pub reader: Vec<std::ffi::OsString>,
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use cubby_types::Timestamp;
 
-use crate::{App, Result, Role, api};
+use crate::{App, Options, Result, Role, api};
 
 const OFTEN: Duration = Duration::from_millis(200);
 const SELDOM: Duration = Duration::from_secs(3);
@@ -12,7 +12,8 @@ const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// Never returns.
 pub(crate) async fn work(app: &App) {
-    let (runtime, retention) = (&app.runtime, app.options.retention);
+    let (runtime, Options { retention, audit_retention, .. }) = (&app.runtime, &app.options);
+    let pause = |kept: &Duration| (*kept / 10).clamp(OFTEN, SWEEP_EVERY);
     let listening = repeat("listening for other hosts", OFTEN, || runtime.listen());
     if app.options.role == Role::Api {
         return listening.await;
@@ -23,8 +24,11 @@ pub(crate) async fn work(app: &App) {
         repeat("calling endpoints", OFTEN, || runtime.deliver_due()),
         repeat("firing schedules", OFTEN, || api::fire_schedules(app)),
         repeat("releasing runs", SELDOM, || runtime.release_strays()),
-        repeat("removing old runs", (retention / 10).clamp(OFTEN, SWEEP_EVERY), || {
-            app.store().sweep(Timestamp::now().before(retention))
+        repeat("removing old runs", pause(retention), || {
+            app.store().sweep(Timestamp::now().before(*retention))
+        }),
+        repeat("trimming the audit log", pause(audit_retention), || {
+            app.store().sweep_audit(Timestamp::now().before(*audit_retention))
         }),
     );
 }

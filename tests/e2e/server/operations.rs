@@ -46,7 +46,7 @@ fn a_backup_of_a_live_store_restores_into_either_database(cubby: &Cubby) {
 }
 
 fn old_runs_are_removed_and_waiting_ones_kept(cubby: &Cubby) {
-    let server = cubby.serve(&["--retain", "2s"]);
+    let server = cubby.serve(&["--retain", "2s", "--retain-audit", "3s"]);
     let admin = server.admin();
     admin.deploy(ASK);
     admin.deploy(MIRROR);
@@ -55,6 +55,7 @@ fn old_runs_are_removed_and_waiting_ones_kept(cubby: &Cubby) {
     eventually(|| (admin.get(&ended).status == 404).then_some(()));
     assert_eq!(admin.get(&waiting).ok()["status"], "waiting_for_input");
     assert_eq!(admin.get("/usage").ok()["days"][0]["runs"], 1);
+    eventually(|| admin.get("/audit").items().is_empty().then_some(()));
 }
 
 #[test]

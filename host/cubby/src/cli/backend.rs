@@ -97,6 +97,7 @@ impl Backend {
             public_url,
             behind_proxy: false,
             retention: Duration::MAX,
+            audit_retention: Duration::MAX,
             reader: worker::command(worker::READ),
         };
         Ok(Api::Local(App::new(self.runtime().await?.clone(), options).router(), scope))

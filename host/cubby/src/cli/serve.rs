@@ -44,6 +44,9 @@ pub(super) struct Serve {
     /// How long to keep a run after it has ended
     #[arg(long, value_name = "TIME", env = "CUBBY_RETAIN", default_value = "90d")]
     retain: Interval,
+    /// How long to keep an entry of the audit log
+    #[arg(long, value_name = "TIME", env = "CUBBY_RETAIN_AUDIT", default_value = "400d")]
+    retain_audit: Interval,
     /// Which part of the work this host does
     #[arg(long, env = "CUBBY_ROLE", default_value = "all")]
     role: Role,
@@ -95,6 +98,7 @@ impl Serve {
                 public_url,
                 behind_proxy: self.behind_proxy,
                 retention: self.retain.0,
+                audit_retention: self.retain_audit.0,
                 reader: worker::command(worker::READ),
             },
         );
