@@ -47,8 +47,8 @@ fn the_databases_certificate_is_checked() {
     let list = |options: &str| {
         cubby.exec(&["runs", "list", "--json", "--database", &format!("{url}?{options}")])
     };
-    list("sslmode=disable").refuses("unavailable", "no encryption");
-    list("sslmode=verify-full").refuses("unavailable", "certificate");
+    list("sslmode=disable").fails("unavailable", "no encryption");
+    list("sslmode=verify-full").fails("unavailable", "certificate");
     list(&format!("sslmode=verify-full&sslrootcert={}", root.display())).exits(0);
 }
 
