@@ -3,8 +3,9 @@ use serde::de::DeserializeOwned;
 use crate::{Result, error::parse, sys};
 
 /// What a node or a workflow can take as a parameter: [`Config`], [`Input`] or a `#[state]` type.
+/// It is not for implementing by hand.
 pub trait FromHost: Sized {
-    /// Reads it from the host.
+    #[doc(hidden)]
     fn from_host() -> Result<Self>;
 }
 

@@ -4,9 +4,17 @@ use serde_json::{Value, json};
 
 use crate::{Key, State, input::Question};
 
-/// The name of one step, or the names of several.
-pub trait Targets {
-    /// The names.
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for &str {}
+    impl<const N: usize> Sealed for [&str; N] {}
+    impl<S: Into<String>> Sealed for Vec<S> {}
+}
+
+/// The name of one step, or the names of several. Only this crate can implement it.
+pub trait Targets: sealed::Sealed {
+    #[doc(hidden)]
     fn names(self) -> Vec<String>;
 }
 

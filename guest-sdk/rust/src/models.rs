@@ -39,6 +39,7 @@ pub struct Message {
 
 /// A model's wish for a tool to be called.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct ToolCall {
     /// What the result must name.
     pub id: String,
@@ -46,6 +47,25 @@ pub struct ToolCall {
     pub name: String,
     /// Its input. A string if what the model wrote is not JSON.
     pub arguments: Value,
+}
+
+impl ToolCall {
+    /// A call of the tool `name`, as a model in a test would ask for it.
+    ///
+    /// ```
+    /// # use cubby_sdk::{models::ToolCall, prelude::*, testing::TestHost};
+    /// let host = TestHost::new().on_chat(|_| {
+    ///     let mut message = Message::assistant("");
+    ///     message.tool_calls.push(ToolCall::new("1", "weather", json!({ "city": "Paris" })));
+    ///     Ok(message)
+    /// });
+    /// let reply = host.run(|| Chat::new([Message::user("Is it raining?")]).send()).unwrap();
+    /// assert_eq!(reply.stop, "tool_calls");
+    /// assert_eq!(reply.usage.input_tokens, 0);
+    /// ```
+    pub fn new(id: impl Into<String>, name: impl Into<String>, arguments: Value) -> Self {
+        Self { id: id.into(), name: name.into(), arguments }
+    }
 }
 
 impl Message {
@@ -77,6 +97,18 @@ impl Message {
     }
 }
 
+/// What a call to a model used, as its provider counted it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Usage {
+    /// Tokens that were sent.
+    pub input_tokens: u64,
+    /// Tokens that came back.
+    pub output_tokens: u64,
+    /// US dollars, by the catalogue's prices.
+    pub cost: f64,
+}
+
 /// What a chat model answered.
 #[derive(Clone, Debug, Deserialize)]
 #[non_exhaustive]
@@ -87,6 +119,8 @@ pub struct Reply {
     pub message: Message,
     /// Why it stopped: `end`, `tool_calls`, `length` or `filtered`.
     pub stop: String,
+    /// What this answer used, without any earlier ones that did not fit the output schema.
+    pub usage: Usage,
     /// The answer, if there is an [output schema](Chat::output) and it fits.
     pub value: Option<Value>,
     /// Why it does not fit.

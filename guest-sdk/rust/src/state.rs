@@ -5,9 +5,10 @@ use serde_json::{Map, Value, json};
 
 use crate::{Error, Result, Targets, error::parse, sys};
 
-/// The keys of a run's state. `#[state]` implements this.
+/// The keys of a run's state. `#[state]` implements this, and it is not for implementing by hand.
 pub trait State {
     /// Each key that has a reducer, with the reducer's name.
+    #[doc(hidden)]
     const REDUCERS: &'static [(&'static str, &'static str)];
 
     /// The keys that have a value at this step, in order.

@@ -166,6 +166,7 @@ pub(crate) mod models {
     use serde_json::{Value, json};
 
     use super::{Error, Result, consult, unprepared, world};
+    use crate::models::Usage;
 
     pub(crate) fn chat(request: &str) -> Result<String> {
         let (handler, request) = (
@@ -179,7 +180,15 @@ pub(crate) mod models {
             .then(|| message.content.parse::<Value>().map_err(|error| error.to_string()));
         let (value, problem) =
             (parsed.clone().and_then(|it| it.ok()), parsed.and_then(|it| it.err()));
-        Ok(json!({ "model": "test", "message": message, "stop": stop, "value": value, "problem": problem }).to_string())
+        let reply = json!({
+            "model": "test",
+            "message": message,
+            "stop": stop,
+            "usage": Usage::default(),
+            "value": value,
+            "problem": problem,
+        });
+        Ok(reply.to_string())
     }
 
     pub(crate) fn embed(request: &str) -> Result<String> {
