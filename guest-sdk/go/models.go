@@ -76,13 +76,22 @@ type ChatRequest struct {
 	Output json.RawMessage `json:"output,omitempty"`
 }
 
+// Usage is what a call to a model used, as its provider counted it.
+type Usage struct {
+	InputTokens  int64 `json:"input_tokens"`
+	OutputTokens int64 `json:"output_tokens"`
+	// Cost is in US dollars, by the catalogue's prices.
+	Cost float64 `json:"cost"`
+}
+
 // Reply is what a chat model answered.
 type Reply struct {
 	Model string `json:"model"`
 	// Message can be added to the conversation as it is.
 	Message Message `json:"message"`
 	// Stop is "end", "tool_calls", "length" or "filtered".
-	Stop string `json:"stop"`
+	Stop  string `json:"stop"`
+	Usage Usage  `json:"usage"`
 	// Value is the answer, if the request has an Output and the answer fits it.
 	Value json.RawMessage `json:"value,omitempty"`
 	// Problem says why it does not fit.

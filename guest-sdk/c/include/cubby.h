@@ -85,7 +85,7 @@ cubby_json *cubby_fail(const char *code, bool retryable, const char *format, ...
 const cubby_error *cubby_last_error(void);
 
 // The component. Schemas and permissions are JSON text, and only names, `version` and `run` are
-// required.
+// required. The structs in this file may gain fields, so name the fields in an initializer.
 
 typedef struct {
   const char *name;
@@ -95,6 +95,8 @@ typedef struct {
   const char *output;
   bool idempotent;
   const cubby_json *(*run)(const cubby_json *input);
+  // A JSON array of words by which a `toolSelector` can pick it.
+  const char *categories;
 } cubby_tool;
 
 typedef struct {

@@ -46,6 +46,7 @@ const char *cubby__describe(void) {
     set_json(entry, "input", tool->input);
     set_json(entry, "output", tool->output);
     cubby_set(entry, "idempotent", cubby_bool(tool->idempotent));
+    set_json(entry, "categories", tool->categories);
     cubby_push(tools, entry);
   }
   cubby_set(manifest, "tools", tools);

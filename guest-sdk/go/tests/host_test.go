@@ -83,6 +83,14 @@ func TestAMessageKeepsAProvidersFields(t *testing.T) {
 	})
 }
 
+func TestAReplyHasItsUsage(t *testing.T) {
+	var reply cubby.Reply
+	err := json.Unmarshal([]byte(`{"usage":{"input_tokens":1,"output_tokens":2,"cost":0.5}}`), &reply)
+	if err != nil || reply.Usage != (cubby.Usage{InputTokens: 1, OutputTokens: 2, Cost: 0.5}) {
+		t.Error(reply.Usage, err)
+	}
+}
+
 func TestEmbedRerankAndSearch(t *testing.T) {
 	host := cubbytest.Host{
 		OnEmbed:  func(string, []string) ([][]float32, error) { return [][]float32{{0.5}}, nil },

@@ -204,7 +204,9 @@ class _Imports:
         said = self.test.on_chat(asked)
         message: Message = {"role": "assistant", "content": said} if isinstance(said, str) else said
         stop = "tool_calls" if message.get("tool_calls") else "end"
-        reply = {"model": asked.get("model", "test"), "message": message, "stop": stop, "usage": {}}
+        model = asked.get("model", "test")
+        usage = {"input_tokens": 0, "output_tokens": 0, "cost": 0}
+        reply = {"model": model, "message": message, "stop": stop, "usage": usage}
         if "output" in asked and stop == "end":
             try:
                 reply["value"] = json.loads(message.get("content", ""))
