@@ -74,10 +74,12 @@ class Configurations(Resource):
         return self._api.items(f"{self._PATH}/agent/{segment(agent_id)}/variants")
 
     def list(
-        self, *, agent_id: str | None = None, variant: str | None = None
+        self, *, agent_id: str | None = None, variant: str | None = None, version: int | None = None
     ) -> Iterator[Configuration]:
         """The versions that match."""
-        return self._api.items(self._PATH, given(agent_id=agent_id, variant=variant))
+        return self._api.items(
+            self._PATH, given(agent_id=agent_id, variant=variant, version=version)
+        )
 
 
 class Sessions(Resource):
@@ -103,9 +105,17 @@ class Sessions(Resource):
         body = given(session_id=id, type=type, message=message, payload=payload)
         return cast(Activity, self._api.send("POST", self._ACTIVITIES, body))
 
-    def activities(self, id: str, *, type: str | None = None) -> Iterator[Activity]:
+    def activities(
+        self,
+        id: str,
+        *,
+        type: str | None = None,
+        source: str | None = None,
+        related_entity_id: str | None = None,
+    ) -> Iterator[Activity]:
         """A session's timeline."""
-        return self._api.items(self._ACTIVITIES, given(session_id=id, type=type))
+        query = given(session_id=id, type=type, source=source, related_entity_id=related_entity_id)
+        return self._api.items(self._ACTIVITIES, query)
 
     def list(
         self, *, agent_id: str | None = None, status: Status | None = None

@@ -17,7 +17,7 @@ class Client:
 
     Args:
         url: The server: `CUBBY_URL` unless given.
-        api_key: `CUBBY_API_KEY` unless given.
+        api_key: An API key or an end user's token, or `""` for none. `CUBBY_API_KEY` unless given.
         workspace: `CUBBY_WORKSPACE` unless given, or else the key's own or the default one.
         timeout: The seconds to wait for the answer to a request.
     """
@@ -31,11 +31,13 @@ class Client:
         timeout: float = 60,
     ) -> None:
         url = _setting(url, "url", "CUBBY_URL")
-        api_key = _setting(api_key, "api_key", "CUBBY_API_KEY")
-        # Otherwise http.client would refuse it, with the key in its message.
-        if not (api_key.isascii() and api_key.isprintable()):
-            raise ValueError("the API key holds characters that no key has")
-        headers = {"Authorization": f"Bearer {api_key}"}
+        headers = {}
+        if api_key != "":
+            api_key = _setting(api_key, "api_key", "CUBBY_API_KEY")
+            # Otherwise http.client would refuse it, with the key in its message.
+            if not (api_key.isascii() and api_key.isprintable()):
+                raise ValueError("the API key holds characters that no key has")
+            headers["Authorization"] = f"Bearer {api_key}"
         if workspace := workspace or os.environ.get("CUBBY_WORKSPACE"):
             headers["Cubby-Workspace"] = workspace
         self._api = Transport(url, headers, timeout)
@@ -62,7 +64,7 @@ class Client:
         """
         started = self.runs.start(target, input, idempotency_key=idempotency_key, **options)
         run = self.runs.wait(started["id"], timeout=timeout)
-        if run["status"] in ("failed", "cancelled"):
+        if run["ended_at"] and run["status"] != "completed":
             raise RunFailedError(run)
         return run
 

@@ -1,5 +1,6 @@
 """Runs, and the questions that they ask."""
 
+import json
 import math
 import time
 from collections.abc import Iterator
@@ -9,10 +10,41 @@ from ._errors import ApiError, UnreachableError
 from ._transport import Resource, given, segment
 from .types import Event, InputRequest, RequestStatus, Run, RunOptions, Status
 
-# The seconds before each new attempt at a stream that broke. Anything received resets them.
-_RECONNECT_DELAYS = (0.1, 0.5, 1, 2, 4, 8, 15)
+# The seconds before each new attempt to reach a server that has gone away: about 25 in all.
+_RECONNECT_DELAYS = tuple(0.1 * 2**attempt for attempt in range(8))
+_GATEWAY_STATUSES = (502, 503, 504)
+# A request that lasted this many seconds had reached the server, and was cut off by a timeout.
+_HEALTHY = 20.0
+# A server answers a wait early if it is closing, or if the run is that of an agent elsewhere.
 _POLL_DELAY = 0.25
 _UNDER_WAY = ("running", "processing_input", "sleeping")
+
+
+class _Backoff:
+    """Paces the attempts to get back to a server that has gone away, as it does in a restart."""
+
+    def __init__(self) -> None:
+        self._delays = iter(_RECONNECT_DELAYS)
+        self._attempted_at = time.monotonic()
+
+    def reset(self) -> None:
+        self._delays = iter(_RECONNECT_DELAYS)
+
+    def pause(self, error: ApiError | UnreachableError, deadline: float = math.inf) -> None:
+        """Waits before the next attempt, or raises `error` if there should be none."""
+        if isinstance(error, ApiError) and error.status not in _GATEWAY_STATUSES:
+            raise error
+        if time.monotonic() - self._attempted_at > _HEALTHY:
+            self.reset()
+        delay = next(self._delays, None)
+        if delay is None:
+            raise error
+        _sleep(delay, deadline)
+        self._attempted_at = time.monotonic()
+
+
+def _sleep(seconds: float, deadline: float) -> None:
+    time.sleep(max(0, min(seconds, deadline - time.monotonic())))
 
 
 class Runs(Resource):
@@ -42,9 +74,10 @@ class Runs(Resource):
     def wait(self, id: str, *, timeout: float | None = None) -> Run:
         """The run once it has ended or needs a person: itself, or the run that it is queued behind.
 
-        Raises `TimeoutError` after `timeout` seconds. The run goes on.
+        The wait outlasts a restart of the server. It raises `TimeoutError` after `timeout` seconds,
+        and the run goes on.
         """
-        path = f"/runs/{segment(id)}"
+        path, backoff = f"/runs/{segment(id)}", _Backoff()
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
         while (left := deadline - time.monotonic()) > 0:
             try:
@@ -52,14 +85,12 @@ class Runs(Resource):
                 run: Run = self._api.send("GET", path, query={"wait": True}, timeout=patience)
                 if run["status"] not in _UNDER_WAY:
                     return run
-            except UnreachableError as error:
+            except (ApiError, UnreachableError) as error:
                 if not isinstance(error.__cause__, TimeoutError):
-                    raise
-            except ApiError as error:
-                # A proxy gave up on the open request.
-                if error.status != 504:
-                    raise
-            time.sleep(max(0, min(_POLL_DELAY, deadline - time.monotonic())))
+                    backoff.pause(error, deadline)
+                    continue
+            backoff.reset()
+            _sleep(_POLL_DELAY, deadline)
         raise TimeoutError(f"run {id} is still under way after {timeout} seconds")
 
     def events(self, id: str, *, after: int = 0, follow: bool = True) -> Iterator[Event]:
@@ -71,27 +102,20 @@ class Runs(Resource):
             follow: Go on until the run has ended, also while it waits for a person. Otherwise,
                 stop after the events so far.
         """
-        path, delays = f"/runs/{segment(id)}/events", iter(_RECONNECT_DELAYS)
+        path, backoff = f"/runs/{segment(id)}/events", _Backoff()
         while True:
-            broken: Exception = UnreachableError(f"the events of run {id} broke off")
             try:
-                for name, event in self._api.stream(path, {"follow": follow}, after):
+                for name, data in self._api.stream(path, {"follow": follow}, after):
                     if name == "run":
                         return
-                    delays = iter(_RECONNECT_DELAYS)
+                    backoff.reset()
                     if name == "message":
+                        event: Event = json.loads(data)
                         after = event["id"]
                         yield event
-            except UnreachableError as error:
-                broken = error
-            except ApiError as error:
-                if error.status not in (502, 503, 504):
-                    raise
-                broken = error
-            delay = next(delays, None)
-            if delay is None:
-                raise broken
-            time.sleep(delay)
+                raise UnreachableError(f"the events of run {id} broke off")
+            except (ApiError, UnreachableError) as error:
+                backoff.pause(error)
 
     def cancel(self, id: str) -> Run:
         """Cancels a run."""
@@ -106,6 +130,7 @@ class Runs(Resource):
         self,
         *,
         status: Status | None = None,
+        target: str | None = None,
         agent_id: str | None = None,
         thread_id: str | None = None,
         end_user: str | None = None,
@@ -114,6 +139,7 @@ class Runs(Resource):
         """The runs that match."""
         query = given(
             status=status,
+            target=target,
             agent_id=agent_id,
             thread_id=thread_id,
             end_user=end_user,
@@ -147,7 +173,11 @@ class InputRequests(Resource):
         status: RequestStatus | None = None,
         agent_id: str | None = None,
         session_id: str | None = None,
+        run_id: str | None = None,
+        key: str | None = None,
     ) -> Iterator[InputRequest]:
         """The requests that match."""
-        query = given(status=status, agent_id=agent_id, session_id=session_id)
+        query = given(
+            status=status, agent_id=agent_id, session_id=session_id, run_id=run_id, key=key
+        )
         return self._api.items(self._PATH, query)

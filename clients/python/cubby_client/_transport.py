@@ -74,7 +74,7 @@ class Transport:
             if trail is None:
                 return
 
-    def stream(self, path: str, query: Fields, after: int) -> Iterator[tuple[str, Any]]:
+    def stream(self, path: str, query: Fields, after: int) -> Iterator[tuple[str, str]]:
         """The name and the data of each event or comment, until the connection ends."""
         headers = {"Accept": "text/event-stream", "Last-Event-ID": str(after)}
         name, data = "message", list[str]()
@@ -89,10 +89,10 @@ class Transport:
                     elif field == "data":
                         data.append(value)
                     elif not field and colon:
-                        yield "comment", None
+                        yield "comment", ""
                     elif not field:
                         if data:
-                            yield name, json.loads("\n".join(data))
+                            yield name, "\n".join(data)
                         name, data = "message", []
         except (OSError, HTTPException) as error:
             raise self._unreachable(error) from error

@@ -1,4 +1,7 @@
-"""What the server takes and returns. Its `/openapi.json` describes each field."""
+"""What the server takes and returns. Its `/openapi.json` describes each field.
+
+A later server may return more fields, and words that a `Literal` here does not list.
+"""
 
 from typing import Any, Literal, NotRequired, Required, TypedDict
 

@@ -60,6 +60,8 @@ class RunTest(unittest.TestCase):
         (request,) = run["input_requests"]
         so_far = list(cubby.runs.events(run["id"], follow=False))
         self.assertEqual(list(cubby.input_requests.list(session_id=run["id"])), [request])
+        found = cubby.input_requests.list(run_id=run["id"], key=request["key"])
+        self.assertEqual(list(found), [request])
         with self.assertRaises(cubby_client.InvalidRequestError) as caught:
             cubby.input_requests.answer(request["id"], {})
         self.assertTrue(caught.exception.errors)
@@ -96,6 +98,7 @@ class RunTest(unittest.TestCase):
         one, two = (cubby.run("test.once", idempotency_key="k", thread_id="once") for _ in "ab")
         self.assertEqual(one, two)
         self.assertEqual(list(cubby.runs.list(thread_id="once")), [cubby.runs.get(one["id"])])
+        self.assertEqual([it["id"] for it in cubby.runs.list(target=one["target"])], [one["id"]])
 
     def test_refusals_have_their_types(self):
         with self.assertRaises(cubby_client.UnauthorizedError):
@@ -139,6 +142,7 @@ class ResourceTest(unittest.TestCase):
         third = cubby.configurations.restore(first["id"])
         self.assertEqual(cubby.configurations.get(third["id"])["value"], {"word": "a"})
         self.assertEqual(len(list(cubby.configurations.list(agent_id=id))), 3)
+        self.assertEqual(list(cubby.configurations.list(agent_id=id, version=3)), [third])
         self.assertEqual([it["runs"] for it in cubby.configurations.variants(id)], [1])
 
     def test_none_clears_a_setting(self):
@@ -155,6 +159,7 @@ class ResourceTest(unittest.TestCase):
             cubby.sessions.add_activity(id, "tick", payload={"n": number})
         numbers = [it["payload"]["n"] for it in cubby.sessions.activities(id, type="tick")]
         self.assertEqual(sorted(numbers), list(range(55)))
+        self.assertEqual(list(cubby.sessions.activities(id, source="a", related_entity_id="b")), [])
         request = cubby.input_requests.create(id, "go", {"type": "object"}, title="Go?")
         self.assertEqual(cubby.input_requests.answer(request["id"], {})["status"], "resolved")
         cubby.sessions.update(id, status="completed")

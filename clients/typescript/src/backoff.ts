@@ -1,4 +1,4 @@
-import { CubbyError } from "./error.js";
+import { ApiError, UnreachableError } from "./error.js";
 
 const FIRST_DELAY_MS = 100;
 /** With delays that double, these take about 25 seconds. */
@@ -25,26 +25,26 @@ export class Backoff {
   async pause(error: unknown): Promise<void> {
     this.#signal?.throwIfAborted();
     if (Date.now() - this.#attemptedAt > HEALTHY_MS) this.reset();
-    // `fetch` reports every network failure as a TypeError.
     const passing =
-      error instanceof CubbyError
-        ? GATEWAY_STATUSES.includes(error.status)
-        : error instanceof TypeError;
+      error instanceof UnreachableError ||
+      (error instanceof ApiError && GATEWAY_STATUSES.includes(error.status));
     if (!passing || this.#pauses === MOST_PAUSES) throw error;
-    await this.#sleep(FIRST_DELAY_MS * 2 ** this.#pauses++);
-    this.#signal?.throwIfAborted();
+    await sleep(FIRST_DELAY_MS * 2 ** this.#pauses++, this.#signal);
     this.#attemptedAt = Date.now();
   }
+}
 
-  #sleep(ms: number): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        clearTimeout(timer);
-        this.#signal?.removeEventListener("abort", wake);
-        resolve();
-      };
-      const timer = setTimeout(wake, ms);
-      this.#signal?.addEventListener("abort", wake);
-    });
-  }
+/** Waits, or throws the signal's reason as soon as it has one. */
+export async function sleep(ms: number, signal: AbortSignal | undefined): Promise<void> {
+  signal?.throwIfAborted();
+  await new Promise<void>((resolve) => {
+    const wake = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    };
+    const timer = setTimeout(wake, ms);
+    signal?.addEventListener("abort", wake);
+  });
+  signal?.throwIfAborted();
 }

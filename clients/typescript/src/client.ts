@@ -1,25 +1,17 @@
-import { EventSourceParserStream } from "eventsource-parser/stream";
 import createClient, { type Client } from "openapi-fetch";
 
-import { Backoff } from "./backoff.js";
-import { CubbyError, unwrap } from "./error.js";
+import { Backoff, sleep } from "./backoff.js";
+import { RunFailedError, UnreachableError } from "./error.js";
 import type { components, paths } from "./openapi.js";
+import { type CubbyOptions, settle } from "./settings.js";
+import { json, messages, pathOf, send } from "./transport.js";
 
 type Schemas = components["schemas"];
 export type Run = Schemas["Run"];
 export type InputRequest = Schemas["InputRequest"];
 export type Deployed = Schemas["Deployed"];
-/** Something that happened in a run. The last one holds the run as it ended. */
-export type RunEvent = Schemas["Event"] | { type: "run"; run: Run };
-
-export interface CubbyOptions {
-  /** `CUBBY_URL` unless set. */
-  url?: string;
-  /** An API key, or an end user's token. `CUBBY_API_KEY` unless set. */
-  apiKey?: string;
-  /** The key's own unless set, or else `default`. */
-  workspace?: string;
-}
+/** Something that happened in a run. A later server may send other types. */
+export type RunEvent = Schemas["Event"];
 
 export interface RunOptions extends Omit<Schemas["NewRun"], "target" | "input" | "wait"> {
   /** The same request with the same key gives the same run. */
@@ -28,9 +20,11 @@ export interface RunOptions extends Omit<Schemas["NewRun"], "target" | "input" |
   signal?: AbortSignal;
 }
 
-export interface FollowOptions {
+export interface EventsOptions {
   /** Goes on after the event with this id. */
   after?: number;
+  /** If false, stops after the events so far. Otherwise goes on until the run has ended. */
+  follow?: boolean;
   signal?: AbortSignal;
 }
 
@@ -46,24 +40,16 @@ export interface DeployOptions {
 }
 
 const UNDER_WAY: Run["status"][] = ["running", "processing_input", "sleeping"];
+/** A server answers a wait early if it is closing, or if the run is that of an agent elsewhere. */
+const POLL_MS = 250;
 
-function variable(name: string): string | undefined {
-  return typeof process === "undefined" ? undefined : process.env[name];
-}
-
-/** A client for a Cubby server. Its methods throw a {@link CubbyError} if the server refuses. */
+/** A client for a Cubby server. What goes wrong with the server or a run is a `CubbyError`. */
 export class Cubby {
   /** Every route, with types. */
   readonly api: Client<paths>;
 
   constructor(options: CubbyOptions = {}) {
-    const { url = variable("CUBBY_URL"), apiKey = variable("CUBBY_API_KEY"), workspace } = options;
-    if (!url) throw new TypeError("there is no server to talk to: pass `url`, or set CUBBY_URL");
-    const headers = {
-      authorization: apiKey ? `Bearer ${apiKey}` : undefined,
-      "Cubby-Workspace": workspace,
-    };
-    this.api = createClient<paths>({ baseUrl: url, headers });
+    this.api = createClient<paths>({ ...settle(options), fetch: send, redirect: "manual" });
   }
 
   /** Starts a run of `NAME[@RANGE][#TOOL]` or `agent:NAME`, and returns it at once. */
@@ -71,12 +57,17 @@ export class Cubby {
     const { idempotencyKey, signal, ...fields } = options;
     const params = { header: { "idempotency-key": idempotencyKey } };
     const body = { ...fields, target, input };
-    return unwrap(await this.api.POST("/api/v1/runs", { params, body, signal }));
+    return json(this.api.POST("/api/v1/runs", { params, body, signal }));
   }
 
-  /** Starts a run, and {@link wait}s for it. */
+  /**
+   * Starts a run, and returns it once it has completed or needs a person. Throws a
+   * {@link RunFailedError} if it fails or is cancelled.
+   */
   async run(target: string, input: unknown = {}, options: RunOptions = {}): Promise<Run> {
-    return this.wait((await this.start(target, input, options)).id, options);
+    const run = await this.wait((await this.start(target, input, options)).id, options);
+    if (run.ended_at && run.status !== "completed") throw new RunFailedError(run);
+    return run;
   }
 
   /**
@@ -84,31 +75,39 @@ export class Cubby {
    * its `status`. The wait outlasts a restart of the server.
    */
   async wait(id: string, { signal }: { signal?: AbortSignal } = {}): Promise<Run> {
-    const params = { path: { id }, query: { wait: true } };
+    const params = { path: pathOf(id), query: { wait: true } };
     const backoff = new Backoff(signal);
     for (;;) {
       try {
-        const run = unwrap(await this.api.GET("/api/v1/runs/{id}", { params, signal }));
+        const run = await json(this.api.GET("/api/v1/runs/{id}", { params, signal }));
         if (!UNDER_WAY.includes(run.status)) return run;
-        throw shuttingDown();
+        backoff.reset();
+        await sleep(POLL_MS, signal);
       } catch (error) {
         await backoff.pause(error);
       }
     }
   }
 
-  /** A run's events, each once, until it ends. A broken stream is resumed where it stopped. */
-  async *follow(id: string, { after, signal }: FollowOptions = {}): AsyncGenerator<RunEvent, void> {
-    const backoff = new Backoff(signal);
+  /** A run's events, each once and in order. A stream that breaks is taken up again. */
+  async *events(id: string, options: EventsOptions = {}): AsyncGenerator<RunEvent, void> {
+    const { follow, signal } = options;
+    const [path, backoff] = [pathOf(id), new Backoff(signal)];
+    let { after } = options;
     for (;;) {
       try {
-        for await (const event of this.#stream(id, after, signal)) {
-          yield event;
-          if (event.type === "run") return;
-          after = event.id;
+        const params = { path, query: { follow }, header: { "last-event-id": after?.toString() } };
+        const request = { params, signal, parseAs: "stream" } as const;
+        const reply = await this.api.GET("/api/v1/runs/{id}/events", request);
+        for await (const { event: name = "message", data } of messages(reply)) {
+          if (name === "run") return;
           backoff.reset();
+          if (name !== "message") continue;
+          const event = JSON.parse(data) as RunEvent;
+          after = event.id;
+          yield event;
         }
-        throw shuttingDown();
+        throw new UnreachableError(`the events of run ${id} broke off`);
       } catch (error) {
         await backoff.pause(error);
       }
@@ -117,17 +116,15 @@ export class Cubby {
 
   /** Answers an input request. Its run then goes on. */
   async answer(id: string, response: unknown): Promise<InputRequest> {
-    const request = { params: { path: { id } }, body: { response } };
-    return unwrap(
-      await this.api.POST("/api/v1/agent-session-input-requests/{id}/resolve", request),
-    );
+    const request = { params: { path: pathOf(id) }, body: { response } };
+    return json(this.api.POST("/api/v1/agent-session-input-requests/{id}/resolve", request));
   }
 
   /** Deploys the bytes of a component, or the text of a workflow file that names no other file. */
   async deploy(file: Uint8Array | string, options: DeployOptions = {}): Promise<Deployed> {
     const { grants, name, version, dryRun } = options;
     const type = typeof file === "string" ? "application/yaml" : "application/octet-stream";
-    const reply = await this.api.POST("/api/v1/components", {
+    const reply = this.api.POST("/api/v1/components", {
       params: {
         query: { name, version, dry_run: dryRun, grants: grants && JSON.stringify(grants) },
       },
@@ -136,24 +133,6 @@ export class Cubby {
       body: file as string,
       bodySerializer: () => file,
     });
-    return unwrap(reply);
+    return json(reply);
   }
-
-  async *#stream(id: string, after?: number, signal?: AbortSignal): AsyncGenerator<RunEvent> {
-    const params = { path: { id }, header: { "last-event-id": after?.toString() } };
-    const body = unwrap(
-      await this.api.GET("/api/v1/runs/{id}/events", { params, signal, parseAs: "stream" }),
-    );
-    if (!body) return;
-    const text = body.pipeThrough(new TextDecoderStream());
-    for await (const { event, data } of text.pipeThrough(new EventSourceParserStream())) {
-      const value: unknown = JSON.parse(data);
-      yield event === "run" ? { type: "run", run: value as Run } : (value as Schemas["Event"]);
-    }
-  }
-}
-
-/** A server that is closing ends its waits and streams early. */
-function shuttingDown(): CubbyError {
-  return new CubbyError(503, { code: "unavailable", detail: "the server is shutting down" });
 }
