@@ -6,7 +6,9 @@ import type { Run, RunEvent } from "./types";
 const RECONNECT_MS = 2000;
 const POLL_MS = 1500;
 
-export const hasEnded = (run: Run): boolean => ["completed", "failed", "cancelled"].includes(run.status);
+export const hasEnded = (run: Run): boolean => run.ended_at !== null;
+
+const nameOf = (block: string): string => /^event: ?(.*)$/m.exec(block)?.[1] ?? "message";
 
 /** Yields a run's events as they arrive. EventSource can't send the headers that name the workspace. */
 async function* stream(
@@ -21,10 +23,9 @@ async function* stream(
   for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
     const blocks = (rest + chunk.value).split("\n\n");
     rest = blocks.pop() ?? "";
-    const isLast = (block: string): boolean => block.split("\n").some((line) => /^event: ?run$/.test(line));
-    const lines = blocks.filter((block) => !isLast(block)).flatMap((block) => block.split("\n"));
+    const lines = blocks.filter((block) => nameOf(block) === "message").flatMap((block) => block.split("\n"));
     yield lines.filter((line) => line.startsWith("data:")).map((line) => JSON.parse(line.slice(5)));
-    if (blocks.some(isLast)) yield "ended";
+    if (blocks.some((block) => nameOf(block) === "run")) yield "ended";
   }
 }
 

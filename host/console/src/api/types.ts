@@ -244,6 +244,7 @@ export interface UsageReport {
     uploads_per_day: number;
   };
   fuel_today: number;
+  tokens_today: number;
   storage: number;
   days: DailyUsage[];
 }

@@ -90,7 +90,7 @@ export function Models(): ReactNode {
                 look="quiet"
                 needs="admin"
                 schema={MODEL}
-                initial={{ ...it, key: MASK }}
+                initial={{ ...it, shared: undefined, key: MASK }}
                 submitLabel="Save"
                 submit={save}
               />

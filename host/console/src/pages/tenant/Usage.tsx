@@ -29,12 +29,7 @@ export function Usage(): ReactNode {
               <Card title="Quotas">
                 <div className="meters">
                   <Meter label="Fuel today" used={report.fuel_today} quota={quotas.fuel_per_day} format={count} />
-                  <Meter
-                    label="Tokens today, in this workspace"
-                    used={tokens(days.at(-1) ?? {})}
-                    quota={quotas.tokens_per_day}
-                    format={count}
-                  />
+                  <Meter label="Tokens today" used={report.tokens_today} quota={quotas.tokens_per_day} format={count} />
                   <Meter label="Storage" used={report.storage} quota={quotas.storage} format={bytes} />
                 </div>
                 <Facts
