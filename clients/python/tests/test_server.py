@@ -112,12 +112,12 @@ class ResourceTest(unittest.TestCase):
     def test_a_version_is_deployed_and_removed(self):
         file = folder / "nameless.yaml"
         file.write_text("steps: { a: { set: { a: 1 } } }")
-        named = {"name": "test.gone", "version": "1.0.0+b", "grants": {"kv": True}}
+        named = {"name": "test.gone", "version": "1.0.0-b", "grants": {"kv": True}}
         cubby.components.deploy(file, dry_run=True, **named)
         self.assertEqual(list(cubby.components.list(name="test.gone")), [])
         digest = cubby.components.deploy(file, **named)["digest"]
-        self.assertEqual(cubby.components.get("test.gone", "1.0.0+b")["digest"], digest)
-        cubby.components.delete("test.gone", "1.0.0+b")
+        self.assertEqual(cubby.components.get("test.gone", "1.0.0-b")["digest"], digest)
+        cubby.components.delete("test.gone", "1.0.0-b")
         self.assertEqual(list(cubby.components.list(name="test.gone")), [])
 
     def test_a_component_is_sent_as_bytes(self):
