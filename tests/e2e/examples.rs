@@ -74,7 +74,7 @@ fn the_yaml_example_wires_the_stock_tools() {
 
 #[test]
 fn each_stock_component_is_what_its_name_says() {
-    for stock in cubby_bundled::STOCK {
+    for stock in &cubby_bundled::STOCK {
         let manifest = Cubby::new().json(&["validate", stock.name]);
         assert_eq!(
             (&manifest["name"], &manifest["version"]),

@@ -17,12 +17,12 @@ pub struct Stock {
 
 macro_rules! stock {
     ($($name:literal $version:literal,)+) => {
-        &[$(Stock { name: $name, version: $version, wasm: include_bytes!(concat!("../generated/", $name, ".wasm")) },)+]
+        [$(Stock { name: $name, version: $version, wasm: include_bytes!(concat!("../generated/", $name, ".wasm")) },)+]
     };
 }
 
 /// The stock plugins and examples.
-pub const STOCK: &[Stock] = stock! {
+pub static STOCK: [Stock; 9] = stock! {
     "cubby.ai" "1.0.0",
     "cubby.calculator" "1.0.0",
     "cubby.files" "1.0.0",

@@ -92,7 +92,8 @@ impl Space {
         let plan = Records::read(&lines)?.start.plan.clone();
         // A guest that was allowed to read a secret may have put it anywhere.
         let revealing = plan.units.iter().any(|unit| !unit.grants.reveal.is_empty());
-        let secrets = if revealing { self.secrets_of_run(id, &plan).await? } else { Vec::new() };
+        let secrets =
+            if revealing { self.secrets_of_run(Some(id), &plan).await? } else { Vec::new() };
         let journal = lines.iter().map(|line| {
             let mut entry: serde_json::Value = serde_json::from_slice(line)?;
             secrets

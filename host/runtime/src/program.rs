@@ -6,6 +6,7 @@ use cubby_graph::{Action, Graph};
 use cubby_sandbox::{Component, Sandbox};
 use cubby_schema::{ConfigSchema, Validator};
 use cubby_types::{Code, Digest, Failure, Manifest, Problem, Slug, WorkflowInfo, pointer};
+use futures::FutureExt;
 use quick_cache::{
     DefaultHashBuilder, OptionsBuilder, Weighter,
     sync::{Cache, DefaultLifecycle},
@@ -215,10 +216,13 @@ impl Programs {
         tenant: &Slug,
         bytes: impl Future<Output = Result<Vec<u8>>>,
     ) -> Result<Arc<Program>> {
+        if let Some(loaded) = self.loaded.get(&digest) {
+            return Ok(loaded);
+        }
         let load = async {
             let bytes = bytes.await?;
             let program = if bytes.starts_with(b"\0") {
-                Program::from_component(self.sandbox.load(digest, bytes, tenant).await?)?
+                Program::from_component(self.sandbox.load(digest, bytes, tenant).boxed().await?)?
             } else {
                 let document = serde_json::from_slice(&bytes).map_err(Failure::internal)?;
                 Program::from_document(&document)
@@ -226,7 +230,8 @@ impl Programs {
             };
             Ok(Arc::new(program))
         };
-        self.loaded.get_or_insert_async(&digest, load).await
+        // Boxed, so that the futures of all who find it loaded stay small.
+        Box::pin(self.loaded.get_or_insert_async(&digest, load)).await
     }
 
     /// Frees the memory and the disk that a program takes. If it is wanted again, it is loaded again.

@@ -66,9 +66,16 @@ impl Space {
         self.store.set_secret(name.as_str(), value, hosts).await
     }
 
-    /// All that the placeholders in a run can stand for.
-    pub(crate) async fn secrets_of_run(&self, run: RunId, plan: &Plan) -> Result<Vec<BoundSecret>> {
-        let mut secrets = self.store.secrets_of(&run.to_string()).await?;
+    /// All that the placeholders in a run of `plan` can stand for, with the `run`'s own if it is given.
+    pub(crate) async fn secrets_of_run(
+        &self,
+        run: Option<RunId>,
+        plan: &Plan,
+    ) -> Result<Vec<BoundSecret>> {
+        let mut secrets = match run {
+            Some(run) => self.store.secrets_of(&run.to_string()).await?,
+            None => Vec::new(),
+        };
         for configuration in plan.units.iter().filter_map(|unit| unit.agent.as_ref()?.configuration)
         {
             secrets.extend(self.store.secrets_of(&configuration.to_string()).await?);

@@ -1,10 +1,24 @@
 ALTER TABLE passages ADD lexemes tsvector GENERATED ALWAYS AS (to_tsvector('english', text COLLATE "default")) STORED;
 CREATE INDEX passages_by_lexeme ON passages USING gin (lexemes);
 
--- Counts a tenant's runs for its quota, and has other hosts wait with theirs until the commit.
+-- Whether fewer than `most` of a tenant's runs are under way or, if so asked, `driven`. A yes holds
+-- until the commit, which may add one.
+CREATE FUNCTION has_room(whose TEXT, driven BOOLEAN, most BIGINT) RETURNS BOOLEAN LANGUAGE plpgsql AS $$
+BEGIN
+    -- Far from the quota there is room for one from every connection, so none need wait for another.
+    PERFORM pg_advisory_xact_lock_shared(1, hashtext(whose));
+    IF runs_under_way(whose, driven) <= most - current_setting('max_connections')::bigint THEN
+        RETURN TRUE;
+    END IF;
+    RAISE too_many_rows;
+EXCEPTION WHEN too_many_rows THEN
+    -- Getting here has let go of the shared lock.
+    PERFORM pg_advisory_xact_lock(1, hashtext(whose));
+    RETURN runs_under_way(whose, driven) < most;
+END $$;
+
 CREATE FUNCTION runs_under_way(whose TEXT, driven BOOLEAN) RETURNS BIGINT LANGUAGE plpgsql AS $$
 BEGIN
-    PERFORM pg_advisory_xact_lock(1, hashtext(whose));
     RETURN (
         SELECT COUNT(*) FROM runs WHERE tenant = whose AND (host IS NOT NULL OR NOT driven)
         AND status IN ('running', 'processing_input') AND due_at IS NOT NULL

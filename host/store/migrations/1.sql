@@ -205,12 +205,14 @@ CREATE INDEX schedules_due ON schedules (due_at);
 CREATE TABLE usage (
     $owner,
     day TEXT NOT NULL,
+    -- A day's usage is the sum of its parts, so that commits need not take turns on one row.
+    part BIGINT NOT NULL,
     fuel BIGINT NOT NULL DEFAULT 0,
     runs BIGINT NOT NULL DEFAULT 0,
     input_tokens BIGINT NOT NULL DEFAULT 0,
     output_tokens BIGINT NOT NULL DEFAULT 0,
     cost BIGINT NOT NULL DEFAULT 0,
-    PRIMARY KEY (tenant, day, workspace, environment)
+    PRIMARY KEY (tenant, day, workspace, environment, part)
 );
 
 CREATE TABLE audit (

@@ -58,14 +58,15 @@ impl Lease {
 }
 
 impl Scoped {
-    /// SQL for how many of the tenant's runs are under way or, if so wanted, `driven`. No other
-    /// transaction gets an answer to it until this one has ended.
-    pub(crate) fn count_under_way(&self, driven: bool) -> String {
+    /// The condition that fewer than `?` of the tenant's runs are under way or, if so asked, `driven`.
+    /// If it holds, it does so until the transaction ends.
+    pub(crate) fn has_room(&self, driven: bool) -> String {
         match self.db() {
-            Db::Postgres(_) => format!("runs_under_way($us, {driven})"),
-            Db::Sqlite(_) => format!(
-                "(SELECT COUNT(*) FROM runs WHERE $ours AND {UNDER_WAY} AND (host IS NOT NULL OR NOT {driven}))"
-            ),
+            Db::Postgres(_) => format!("(SELECT has_room($us, {driven}, ?))"),
+            Db::Sqlite(_) => {
+                let which = if driven { "AND host IS NOT NULL" } else { "" };
+                format!("(SELECT COUNT(*) FROM runs WHERE $ours AND {UNDER_WAY} {which}) < ?")
+            }
         }
     }
 
@@ -98,7 +99,7 @@ impl Scoped {
             .bind(host)
             .bind(run)
             .bind(epoch)
-            .and(&format!("(SELECT {}) < ?", self.count_under_way(true)), quota);
+            .and(&self.has_room(true), quota);
         let Some(taken) = tx.row(take.then("RETURNING journal_entries, charged")).await? else {
             // Puts its job back, in case this host was handed it.
             let back =

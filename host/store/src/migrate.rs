@@ -58,9 +58,9 @@ async fn format(source: impl Source) -> Result<usize> {
 
 async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
     let mut tx = db.begin_slow().await?;
-    if let Db::Postgres(pool) = db {
+    if let Db::Postgres(postgres) = db {
         tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK)).await?;
-        Queue::migrate(pool).await?;
+        Queue::migrate(&postgres.pool).await?;
     }
     tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;
     // Another host may have got here first.

@@ -125,7 +125,7 @@ impl Scoped {
             .bind(host)
             .bind(first.bytes())
             .bind(Timestamp::now())
-            .and(&format!("{} < ?", self.count_under_way(false)), concurrent_runs);
+            .and(&self.has_room(false), concurrent_runs);
         let most = concurrent_runs.unwrap_or_default();
         let busy = Code::RATE_LIMITED
             .because(format!(

@@ -10,7 +10,7 @@ use cubby_types::{Failure, Scope, Secret};
 
 use crate::{
     MasterKey, Result,
-    db::{self, Db, Query, Source, explain_io, query},
+    db::{Db, Postgres, Query, Source, explain_io, query},
     hosts::{Files, Hosts, Queue},
     migrate,
 };
@@ -66,8 +66,8 @@ impl Store {
                 (db, Hosts::Files(Files::new(folder)))
             }
             Location::Postgres(url) => {
-                let pool = db::connect(url.expose()).await?;
-                let db = Db::Postgres(pool.clone());
+                let postgres = Postgres::connect(url.expose()).await?;
+                let (pool, db) = (postgres.pool.clone(), Db::Postgres(postgres.into()));
                 migrate::prepare(&db, &key).await?;
                 (db, Hosts::Queue(Queue::new(pool)))
             }

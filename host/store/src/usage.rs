@@ -29,6 +29,8 @@ const SIZES: [(&str, &str); 12] = [
 /// Costs are kept in billionths of a dollar, so that sums are exact.
 const PER_DOLLAR: f64 = 1e9;
 
+const PARTS: i64 = 16;
+
 pub(crate) fn model_usage(row: &Row) -> Result<ModelUsage> {
     let cost = row.get::<i64>("cost")? as f64 / PER_DOLLAR;
     Ok(ModelUsage {
@@ -55,10 +57,10 @@ impl Scoped {
                 tx.run(bound(self.sql(add)).bind(id)).await?;
             }
         }
-        let add = "INSERT INTO usage ($owner, input_tokens, output_tokens, cost, day) VALUES ($me, ?, ?, ?, ?) \
-                   ON CONFLICT (tenant, day, workspace, environment) DO UPDATE SET cost = usage.cost + excluded.cost, \
+        let add = "INSERT INTO usage ($owner, input_tokens, output_tokens, cost, day, part) VALUES ($me, ?, ?, ?, ?, ?) \
+                   ON CONFLICT (tenant, day, workspace, environment, part) DO UPDATE SET cost = usage.cost + excluded.cost, \
                    input_tokens = usage.input_tokens + excluded.input_tokens, output_tokens = usage.output_tokens + excluded.output_tokens";
-        tx.add(bound(self.sql(add)).bind(Timestamp::now().day())).await?;
+        tx.add(self.today(bound(self.sql(add)))).await?;
         tx.commit().await
     }
 
@@ -70,9 +72,16 @@ impl Scoped {
     }
 
     pub(crate) async fn charge(&self, tx: &mut Tx, fuel: Fuel, ended: bool) -> Result<()> {
-        let charge = "INSERT INTO usage ($owner, day, fuel, runs) VALUES ($me, ?, ?, ?) ON CONFLICT (tenant, day, workspace, environment) \
+        let charge = "INSERT INTO usage ($owner, fuel, runs, day, part) VALUES ($me, ?, ?, ?, ?) \
+                      ON CONFLICT (tenant, day, workspace, environment, part) \
                       DO UPDATE SET fuel = usage.fuel + excluded.fuel, runs = usage.runs + excluded.runs";
-        tx.add(self.sql(charge).bind(Timestamp::now().day()).bind(fuel).bind(ended)).await
+        tx.add(self.today(self.sql(charge).bind(fuel).bind(ended))).await
+    }
+
+    /// Binds the day, and a part of it. SQLite's writers take turns anyway.
+    fn today(&self, query: Query) -> Query {
+        let part = if self.store.is_remote() { rand::random_range(0..PARTS) } else { 0 };
+        query.bind(Timestamp::now().day()).bind(part)
     }
 }
 
@@ -106,11 +115,13 @@ impl Tenancy {
 
     /// Its usage from the day of `since` on, oldest first. A run counts when it ends or waits.
     pub async fn usage(&self, since: Timestamp) -> Result<Vec<DailyUsage>> {
-        let days = self
-            .sql(
-                "SELECT * FROM usage WHERE $ours AND day >= ? ORDER BY day, workspace, environment",
-            )
-            .bind(since.day());
+        let sums = ["fuel", "runs", "input_tokens", "output_tokens", "cost"]
+            .map(|it| format!("CAST(SUM({it}) AS BIGINT) AS {it}"));
+        let days = format!(
+            "SELECT day, workspace, environment, {} FROM usage WHERE $ours AND day >= ? GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
+            sums.join(", ")
+        );
+        let days = self.sql(&days).bind(since.day());
         let rows = self.db().rows(days).await?;
         let usage = rows.iter().map(|row| {
             let (workspace, environment) = (row.get("workspace")?, row.get("environment")?);

@@ -43,7 +43,10 @@ fn the_late_write_of_a_host_that_was_frozen_is_refused() {
     frozen.process.end().exits(0);
     assert_eq!(ended(&elsewhere, &run), taken_over);
     assert_eq!(elsewhere.get(&format!("/runs/{}/events", id(&run))).text, journal);
-    assert_eq!((mock.count("/held"), cubby.sql("SELECT runs FROM usage")), (1, vec![1]));
+    assert_eq!(
+        (mock.count("/held"), cubby.sql("SELECT SUM(runs)::bigint FROM usage")),
+        (1, vec![1])
+    );
 }
 
 #[test]

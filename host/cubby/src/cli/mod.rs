@@ -223,6 +223,8 @@ impl Cli {
                 .await
                 .unwrap_or_else(|failure| out.fail(&failure));
             backend.close().await;
+            // The process is about to end, and taking the instance pool apart is slower than that.
+            std::mem::forget(backend);
             exit
         })
     }

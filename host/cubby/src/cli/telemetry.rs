@@ -3,7 +3,13 @@
 use opentelemetry::trace::TracerProvider;
 use opentelemetry_otlp::SpanExporter;
 use opentelemetry_sdk::{Resource, trace::SdkTracerProvider};
-use tracing_subscriber::{EnvFilter, Layer, fmt, layer::SubscriberExt, util::SubscriberInitExt};
+use tracing_subscriber::{
+    EnvFilter, Layer,
+    filter::{FilterExt, filter_fn},
+    fmt,
+    layer::SubscriberExt,
+    util::SubscriberInitExt,
+};
 
 use super::{backend::variable, output::say};
 
@@ -27,6 +33,8 @@ impl Telemetry {
                 .with_tracer(it.tracer("cubby"))
                 .with_filter(EnvFilter::new(OURS))
         });
+        // Spans are for the exporter, and cost a fair part of a small request.
+        let filter = filter.and(filter_fn(|it| it.is_event()));
         tracing_subscriber::registry().with(log.with_filter(filter)).with(traces).init();
         Self(provider)
     }

@@ -117,8 +117,10 @@ impl Session {
         if let Some(known) = known {
             return Ok(known);
         }
+        // A run's own secrets come only with its configuration, or with an answer.
+        let own = (signals > 0 || self.linked.programs[0].config.is_some()).then_some(self.id);
         let secrets: Arc<[_]> =
-            self.stored(self.space.secrets_of_run(self.id, &self.start.plan).await)??.into();
+            self.stored(self.space.secrets_of_run(own, &self.start.plan).await)??.into();
         let mut inbox = self.inbox.lock();
         if inbox.signals == signals {
             inbox.secrets = Some(secrets.clone());

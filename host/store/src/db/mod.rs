@@ -6,15 +6,15 @@ mod query;
 mod row;
 mod sqlite;
 
-use std::path::Path;
+use std::{path::Path, sync::Arc};
 
 use cubby_types::{Failure, Listing, Page};
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
-use sqlx::{AssertSqlSafe, PgPool, Postgres};
+use sqlx::{AssertSqlSafe, Executor};
 
 pub(crate) use self::{
     error::{damaged, explain, explain_io},
-    postgres::{connect, within},
+    postgres::{Postgres, within},
     query::{Json, Parameter, Query, query},
     row::Row,
 };
@@ -22,7 +22,7 @@ use crate::Result;
 
 pub(crate) enum Db {
     Sqlite(sqlite::Sqlite),
-    Postgres(PgPool),
+    Postgres(Arc<Postgres>),
 }
 
 /// A transaction. Dropping it undoes its work.
@@ -52,7 +52,7 @@ impl Source for &Db {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
         match self {
             Db::Sqlite(it) => it.read(query).await,
-            Db::Postgres(it) => Box::pin(postgres::rows(it, query)).await,
+            Db::Postgres(it) => Box::pin(it.read(query)).await,
         }
     }
 }
@@ -61,9 +61,7 @@ impl Source for &mut Tx {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
         match self {
             Tx::Sqlite(it) => Ok(it.run(query).await?.0),
-            Tx::Postgres(it) => {
-                Box::pin(async { postgres::rows(it.connection().await?, query).await }).await
-            }
+            Tx::Postgres(it) => Ok(Box::pin(it.run(query)).await?.0),
         }
     }
 }
@@ -92,7 +90,7 @@ impl Db {
     /// Runs one statement as a transaction, and returns how many rows it changed.
     pub(crate) async fn write(&self, query: Query) -> Result<u64> {
         if let Self::Postgres(it) = self {
-            return Box::pin(postgres::run(it, query)).await;
+            return Ok(Box::pin(it.run(query)).await?.1);
         }
         let mut tx = self.begin().await?;
         let changed = tx.run(query).await?;
@@ -116,9 +114,9 @@ impl Db {
         Ok(match self {
             Self::Sqlite(it) => Snapshot::Sqlite(it.snapshot()?),
             Self::Postgres(it) => {
-                let begin = it.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+                let begin = it.pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
                 let mut begun = begin.await.map_err(explain)?;
-                postgres::run(&mut *begun, query(postgres::BEGIN_SLOW)).await?;
+                begun.execute(postgres::BEGIN_SLOW).await.map_err(explain)?;
                 Snapshot::Postgres(begun)
             }
         })
@@ -134,7 +132,7 @@ impl Db {
 
 pub(crate) enum Snapshot {
     Sqlite(sqlite::Snapshot),
-    Postgres(sqlx::Transaction<'static, Postgres>),
+    Postgres(sqlx::Transaction<'static, sqlx::Postgres>),
 }
 
 impl Snapshot {
@@ -145,7 +143,7 @@ impl Snapshot {
             Self::Sqlite(it) => it.rows(query(&sql)).boxed(),
             Self::Postgres(it) => {
                 let rows = sqlx::query(AssertSqlSafe(sql)).fetch(&mut **it);
-                rows.map_ok(Row::Postgres).map_err(explain).boxed()
+                rows.map_ok(|row| Row::Postgres(row.into())).map_err(explain).boxed()
             }
         }
     }
@@ -156,9 +154,7 @@ impl Tx {
     pub(crate) async fn run(&mut self, query: Query) -> Result<u64> {
         match self {
             Self::Sqlite(it) => Ok(it.run(query).await?.1),
-            Self::Postgres(it) => {
-                Box::pin(async { postgres::run(it.connection().await?, query).await }).await
-            }
+            Self::Postgres(it) => Ok(Box::pin(it.run(query)).await?.1),
         }
     }
 
@@ -177,7 +173,7 @@ impl Tx {
     pub(crate) async fn guard(&mut self, query: Query, refusal: Failure) -> Result<()> {
         match self {
             Self::Sqlite(it) => it.run(query).await?.0.pop().map(drop).ok_or(refusal),
-            Self::Postgres(it) => Box::pin(it.guard(query, refusal)).await,
+            Self::Postgres(it) => it.guard(query, refusal).await,
         }
     }
 

@@ -8,7 +8,7 @@ use std::fmt::Write;
 use cubby_types::*;
 use serde::Serialize;
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Parameter {
     Int(Option<i64>),
     Text(Option<String>),
@@ -39,7 +39,7 @@ const SHORTHANDS: [(&str, &str); 5] = [
     ("us", "$1"),
 ];
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Query {
     pub(super) sql: String,
     pub(super) parameters: Vec<Parameter>,
@@ -66,6 +66,7 @@ impl Query {
     /// Appends more SQL.
     pub(crate) fn then(mut self, sql: &str) -> Self {
         let mut rest = sql;
+        self.sql.reserve(sql.len() + 2 * MINE.len());
         while let Some(at) = rest.bytes().position(|byte| matches!(byte, b'$' | b'?')) {
             self.sql.push_str(&rest[..at]);
             let is_parameter = rest[at..].starts_with('?');

@@ -9,10 +9,11 @@ use sqlx::{Postgres, Row as _, postgres::PgRow};
 use super::{Json, Parameter, damaged};
 use crate::Result;
 
+#[derive(Clone)]
 pub(crate) enum Row {
     /// The names of the columns, and their values.
     Sqlite(Arc<[String]>, Vec<Parameter>),
-    Postgres(PgRow),
+    Postgres(Arc<PgRow>),
 }
 
 impl Row {

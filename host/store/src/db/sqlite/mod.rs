@@ -17,7 +17,7 @@ use std::{
 use cubby_types::Failure;
 use futures::{Stream, stream};
 use parking_lot::Mutex;
-use rusqlite::{Connection, ErrorCode, ffi, types::ValueRef};
+use rusqlite::{Connection, ErrorCode, config::DbConfig, ffi, types::ValueRef};
 use tokio::sync::{Semaphore, mpsc};
 
 pub(crate) use self::writer::Member;
@@ -34,26 +34,46 @@ const LONG_READS_AT_A_TIME: usize = 4;
 
 pub(crate) struct Sqlite {
     path: PathBuf,
-    idle: Mutex<Vec<Reader>>,
+    idle: Mutex<Vec<Link>>,
     long_reads: Arc<Semaphore>,
     writer: Arc<tokio::sync::Mutex<Writer>>,
 }
 
-struct Reader {
+/// A connection.
+struct Link {
     connection: Connection,
     /// Has a statement interrupted if it turns out to be long.
     hurried: Arc<AtomicBool>,
 }
 
-fn connect(path: &Path) -> rusqlite::Result<Connection> {
-    let connection = Connection::open(path)?;
-    connection.busy_timeout(PATIENCE)?;
-    connection.set_prepared_statement_cache_capacity(256);
-    connection.execute_batch(
-        "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY; \
-         PRAGMA secure_delete = FAST; PRAGMA journal_size_limit = 8388608",
-    )?;
-    Ok(connection)
+impl Link {
+    fn open(path: &Path) -> rusqlite::Result<Self> {
+        let (mut connection, hurried) = (Connection::open(path)?, Arc::<AtomicBool>::default());
+        let is_hurried = hurried.clone();
+        connection.progress_handler(SHORT_STEPS, Some(move || is_hurried.load(Relaxed)))?;
+        connection.busy_timeout(PATIENCE)?;
+        connection.set_prepared_statement_cache_capacity(256);
+        // Or a statement that a partial index might serve is compiled again for each new value.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+        connection.execute_batch(
+            "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY; \
+             PRAGMA secure_delete = FAST; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 33554432",
+        )?;
+        Ok(Self { connection, hurried })
+    }
+
+    /// `None` if the read has turned out to be a long one.
+    fn short_read(&self, query: &Query) -> rusqlite::Result<Option<Vec<Row>>> {
+        self.hurried.store(true, Relaxed);
+        let rows = all_rows(&self.connection, query, SHORT_BYTES);
+        self.hurried.store(false, Relaxed);
+        match rows {
+            Err(error) if error.sqlite_error_code() == Some(ErrorCode::OperationInterrupted) => {
+                Ok(None)
+            }
+            rows => rows.map(Some),
+        }
+    }
 }
 
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
@@ -112,7 +132,7 @@ impl Sqlite {
             path: path.into(),
             idle: Mutex::default(),
             long_reads: Arc::new(Semaphore::new(LONG_READS_AT_A_TIME)),
-            writer: Arc::new(Writer::new(connect(path).map_err(explain_sqlite)?).into()),
+            writer: Arc::new(Writer::new(Link::open(path).map_err(explain_sqlite)?).into()),
         })
     }
 
@@ -121,28 +141,22 @@ impl Sqlite {
         self.writer.lock().await.patiently("PRAGMA journal_mode = WAL")
     }
 
-    fn reader(&self) -> rusqlite::Result<Reader> {
+    fn reader(&self) -> rusqlite::Result<Link> {
         let idle = self.idle.lock().pop();
-        idle.map(Ok).unwrap_or_else(|| {
-            let (mut connection, hurried) = (connect(&self.path)?, Arc::<AtomicBool>::default());
-            let is_hurried = hurried.clone();
-            connection.progress_handler(SHORT_STEPS, Some(move || is_hurried.load(Relaxed)))?;
-            Ok(Reader { connection, hurried })
-        })
+        idle.map_or_else(|| Link::open(&self.path), Ok)
     }
 
-    /// `None` if the read has turned out to be a long one.
     fn short_read(&self, query: &Query) -> rusqlite::Result<Option<Vec<Row>>> {
-        let reader = self.reader()?;
-        reader.hurried.store(true, Relaxed);
-        let rows = all_rows(&reader.connection, query, SHORT_BYTES);
-        self.idle.lock().push(reader);
-        match rows {
-            Err(error) if error.sqlite_error_code() == Some(ErrorCode::OperationInterrupted) => {
-                Ok(None)
-            }
-            rows => rows.map(Some),
+        // Every commit empties the caches of the other connections, so the writer's is the quickest.
+        if let Ok(writer) = self.writer.try_lock()
+            && let Some(link) = writer.idle()
+        {
+            return link.connection.busy_timeout(PATIENCE).and_then(|()| link.short_read(query));
         }
+        let reader = self.reader()?;
+        let rows = reader.short_read(query);
+        self.idle.lock().push(reader);
+        rows
     }
 
     pub(super) async fn read(&self, query: Query) -> Result<Vec<Row>> {
@@ -154,7 +168,6 @@ impl Sqlite {
         }
         let turn = self.long_reads.clone().acquire_owned().await;
         let reader = self.reader().map_err(explain_sqlite)?;
-        reader.hurried.store(false, Relaxed);
         let read = move || (all_rows(&reader.connection, &query, usize::MAX), reader, turn);
         let (rows, reader, _turn) = blocking(read).await?;
         self.idle.lock().push(reader);
@@ -166,7 +179,7 @@ impl Sqlite {
     }
 
     pub(super) fn snapshot(&self) -> Result<Snapshot> {
-        let connection = connect(&self.path).map_err(explain_sqlite)?;
+        let connection = Link::open(&self.path).map_err(explain_sqlite)?.connection;
         connection.execute_batch("BEGIN").map_err(explain_sqlite)?;
         Ok(Snapshot(Arc::new(connection.into())))
     }

@@ -9,29 +9,35 @@ use cubby_types::{Code, Failure};
 use rusqlite::{Connection, ErrorCode};
 use tokio::sync::{OwnedMutexGuard, watch};
 
-use super::{PATIENCE, all_rows, blocking};
+use super::{Link, PATIENCE, all_rows, blocking};
 use crate::{
     Result,
     db::{Query, Row, error::explain_sqlite, explain_io},
 };
 
 pub(super) struct Writer {
-    connection: Option<Connection>,
+    link: Option<Link>,
     /// Set while the open transaction has finished work in it. It tells how the commit went.
     group: Option<watch::Sender<Option<Result<()>>>>,
 }
 
 impl Writer {
-    pub(super) fn new(connection: Connection) -> Self {
-        Self { connection: Some(connection), group: None }
+    pub(super) fn new(link: Link) -> Self {
+        Self { link: Some(link), group: None }
     }
 
     pub(super) fn close(&mut self) {
-        self.connection = None;
+        self.link = None;
+    }
+
+    /// Its connection, unless that sees work which is not on disk yet.
+    pub(super) fn idle(&self) -> Option<&Link> {
+        self.link.as_ref().filter(|link| link.connection.is_autocommit())
     }
 
     fn connection(&self) -> Result<&Connection> {
-        self.connection.as_ref().ok_or_else(|| Code::UNAVAILABLE.because("the store is closed"))
+        let closed = || Code::UNAVAILABLE.because("the store is closed");
+        self.link.as_ref().map(|link| &link.connection).ok_or_else(closed)
     }
 
     fn run(&self, sql: &str) -> Result<()> {

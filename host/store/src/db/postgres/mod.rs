@@ -1,0 +1,191 @@
+//! PostgreSQL, where round trips are most of what small statements cost.
+
+mod transaction;
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use cubby_types::{Code, Failure};
+use parking_lot::Mutex;
+use sqlx::{
+    AssertSqlSafe, ConnectOptions, Connection, PgPool,
+    pool::PoolConnection,
+    postgres::{PgArguments, PgConnectOptions, PgPoolOptions},
+};
+use tokio::sync::Semaphore;
+
+pub(crate) use self::transaction::Transaction;
+use super::{Parameter, Query, Row, explain};
+use crate::Result;
+
+const CONNECTIONS: u32 = 16;
+/// So many of them are for statements that stand alone, and the rest for transactions.
+const KEPT: usize = 8;
+/// A connection that has been idle for longer is checked before it is used.
+const FRESH: Duration = Duration::from_millis(100);
+/// How long a request waits for a connection before it is told that the store is out of reach.
+const CONNECT_TIME: Duration = Duration::from_secs(5);
+/// Past this, a connection that gives no answer is taken to be cut.
+const ANSWER_TIME: Duration = Duration::from_secs(120);
+
+/// A host that is frozen within a transaction must not keep its locks, and a commit must be on disk
+/// when it is answered, whatever the server's defaults are.
+const SESSION: &str = "SET idle_in_transaction_session_timeout = '5s'; \
+    SET default_transaction_isolation = 'read committed'; \
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+
+/// For a transaction that may well pause, and that no host waits for in its daily work.
+pub(super) const BEGIN_SLOW: &str = "SET LOCAL idle_in_transaction_session_timeout = 0";
+
+/// The latest answer to a query, and when the database was asked.
+type Answer = tokio::sync::Mutex<Option<(Instant, Result<Vec<Row>>)>>;
+
+pub(crate) struct Postgres {
+    pub(crate) pool: PgPool,
+    /// Held back from the pool, which spends a round trip on each connection that is returned to it.
+    kept: Mutex<Vec<(PoolConnection<sqlx::Postgres>, Instant)>>,
+    turns: Semaphore,
+    answers: Mutex<HashMap<Query, Arc<Answer>>>,
+}
+
+fn silent(_: tokio::time::error::Elapsed) -> Failure {
+    Code::UNAVAILABLE.because("the database does not answer").retryable()
+}
+
+pub(crate) async fn within<T>(
+    time: Duration,
+    work: impl Future<Output = sqlx::Result<T>>,
+) -> Result<T> {
+    tokio::time::timeout(time, work).await.map_err(silent)?.map_err(explain)
+}
+
+fn prepare(query: Query) -> sqlx::query::Query<'static, sqlx::Postgres, PgArguments> {
+    let bind = |prepared: sqlx::query::Query<'static, _, _>, parameter| match parameter {
+        Parameter::Int(it) => prepared.bind(it),
+        Parameter::Text(it) => prepared.bind(it),
+        Parameter::Bytes(it) => prepared.bind(it),
+    };
+    query.parameters.into_iter().fold(sqlx::query(AssertSqlSafe(query.sql)), bind)
+}
+
+/// What a statement gave, and how many rows it changed. `None` if a guard in it gave no row.
+type Done = Option<(Vec<Row>, u64)>;
+
+async fn execute(connection: &mut sqlx::PgConnection, query: Query) -> Result<Done> {
+    use futures::TryStreamExt;
+    let (mut results, mut done) =
+        (sqlx::Executor::fetch_many(connection, prepare(query)), (Vec::new(), 0));
+    let collected = async {
+        loop {
+            match results.try_next().await {
+                Ok(Some(sqlx::Either::Left(result))) => done.1 += result.rows_affected(),
+                Ok(Some(sqlx::Either::Right(row))) => done.0.push(Row::Postgres(row.into())),
+                Ok(None) => return Ok(Some(done)),
+                Err(sqlx::Error::Database(it))
+                    if it.code().as_deref() == Some(transaction::REFUSED) =>
+                {
+                    return Ok(None);
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    };
+    within(ANSWER_TIME, collected).await
+}
+
+impl Postgres {
+    pub(crate) async fn connect(url: &str) -> Result<Self> {
+        let options = url.parse::<PgConnectOptions>().map_err(explain)?.disable_statement_logging();
+        // A pool would retry until its timeout, and then hide why it could not connect.
+        within(2 * CONNECT_TIME, async { options.connect().await?.close().await }).await?;
+        let pool = PgPoolOptions::new()
+            .max_connections(CONNECTIONS)
+            .acquire_timeout(CONNECT_TIME)
+            .after_connect(|connection, _| {
+                Box::pin(async { sqlx::raw_sql(SESSION).execute(connection).await.map(drop) })
+            })
+            .test_before_acquire(false)
+            .before_acquire(|connection, about| {
+                Box::pin(
+                    async move { Ok(about.idle_for < FRESH || connection.ping().await.is_ok()) },
+                )
+            });
+        let (kept, answers) = Default::default();
+        Ok(Self {
+            pool: pool.connect_lazy_with(options),
+            kept,
+            turns: Semaphore::new(KEPT),
+            answers,
+        })
+    }
+
+    /// Runs a statement that is a transaction by itself.
+    async fn alone(&self, query: Query) -> Result<Done> {
+        let connect = async {
+            let turn = self.turns.acquire().await;
+            let kept = self.kept.lock().pop().filter(|(_, since)| since.elapsed() < FRESH);
+            match kept {
+                Some((connection, _)) => Ok((turn, connection)),
+                None => Box::pin(self.pool.acquire()).await.map(|connection| (turn, connection)),
+            }
+        };
+        let (_turn, mut connection) = within(CONNECT_TIME, connect).await?;
+        let done = execute(&mut connection, query).await?;
+        self.kept.lock().push((connection, Instant::now()));
+        Ok(done)
+    }
+
+    pub(super) async fn run(&self, query: Query) -> Result<(Vec<Row>, u64)> {
+        Ok(self.alone(query).await?.unwrap_or_default())
+    }
+
+    /// Callers that ask the same share an answer, if the database was asked after they all had. So
+    /// none gets an older one than it would have alone.
+    pub(super) async fn read(&self, query: Query) -> Result<Vec<Row>> {
+        let asked = Instant::now();
+        let shared = Sharing {
+            answer: self.answers.lock().entry(query.clone()).or_default().clone(),
+            within: self,
+            query,
+        };
+        let mut answer = shared.answer.lock().await;
+        // A failure is as good as any that would come now, and saves waiting for it.
+        if let Some((_, rows)) = answer
+            .as_ref()
+            .filter(|(at, rows)| *at > asked || rows.is_err() && asked.elapsed() > FRESH)
+        {
+            return rows.clone();
+        }
+        let (at, rows) = (Instant::now(), self.run(shared.query.clone()).await.map(|done| done.0));
+        *answer = Some((at, rows.clone()));
+        rows
+    }
+
+    pub(super) async fn close(&self) {
+        self.turns.close();
+        let closed = self.pool.close();
+        self.kept.lock().clear();
+        // It would wait for ever for a connection that was in use just now, and so has been kept.
+        _ = tokio::time::timeout(Duration::from_secs(1), closed).await;
+    }
+}
+
+/// Forgets an answer when the last who wanted it has gone.
+struct Sharing<'a> {
+    within: &'a Postgres,
+    query: Query,
+    answer: Arc<Answer>,
+}
+
+impl Drop for Sharing<'_> {
+    fn drop(&mut self) {
+        let mut answers = self.within.answers.lock();
+        drop(std::mem::take(&mut self.answer));
+        if answers.get(&self.query).is_some_and(|answer| Arc::strong_count(answer) == 1) {
+            answers.remove(&self.query);
+        }
+    }
+}
