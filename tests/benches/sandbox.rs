@@ -14,7 +14,9 @@ use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 use wasmtime::{
     Config, Enabled, Engine, PoolingAllocationConfig, Store,
-    component::{Component, ComponentType, Lift, Linker, ResourceTable},
+    component::{
+        Component, ComponentType, Lift, Linker, ResourceTable, ResourceType, types::ComponentItem,
+    },
 };
 use wasmtime_wasi::{WasiCtx, WasiCtxView, WasiView};
 
@@ -54,6 +56,32 @@ fn compiled(engine: &Engine, wasm: &[u8], file: &Path) -> Component {
     })
 }
 
+/// Makes traps of the imports that WASI's core does not provide, which no tool here calls.
+fn stub_the_rest(linker: &mut Linker<Bare>, component: &Component) {
+    let (engine, kind) = (component.engine(), component.component_type());
+    let is_extra =
+        |name: &str| ["cubby:", "wasi:http", "wasi:config"].iter().any(|it| name.starts_with(it));
+    for (name, import) in kind.imports(engine).filter(|(name, _)| is_extra(name)) {
+        let ComponentItem::ComponentInstance(interface) = import.ty else { continue };
+        let mut stubs = linker.instance(name).unwrap();
+        for (name, item) in interface.exports(engine) {
+            match item.ty {
+                _ if ["pollable", "input-stream", "output-stream", "io-error"].contains(&name) => {
+                    Ok(())
+                }
+                ComponentItem::Resource(_) => {
+                    stubs.resource(name, ResourceType::host::<()>(), |_, _| Ok(()))
+                }
+                ComponentItem::ComponentFunc(_) => {
+                    stubs.func_new(name, |_, _, _, _| wasmtime::bail!("a stub"))
+                }
+                _ => Ok(()),
+            }
+            .unwrap();
+        }
+    }
+}
+
 fn bare(work: &Work, cache: &Path, metered: bool) -> impl AsyncFn() {
     let mut pool = PoolingAllocationConfig::new();
     pool.linear_memory_keep_resident(8 << 20)
@@ -65,7 +93,7 @@ fn bare(work: &Work, cache: &Path, metered: bool) -> impl AsyncFn() {
     let file = cache.join(format!("bare-{metered}-{}", Digest::of(&work.wasm).hex()));
     let component = compiled(&engine, &work.wasm, &file);
     let mut linker = Linker::new(&engine);
-    linker.allow_shadowing(true).define_unknown_imports_as_traps(&component).unwrap();
+    stub_the_rest(&mut linker, &component);
     wasmtime_wasi::p2::add_to_linker_async(&mut linker).unwrap();
     let pre = linker.instantiate_pre(&component).unwrap();
     let tools = component.get_export_index(None, "cubby:plugin/tools@1.0.0");

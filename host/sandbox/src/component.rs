@@ -130,7 +130,8 @@ impl Component {
             Some(function) => function.call(&self.linked, input, call).await,
             None => {
                 let name = self.manifest.tools[index].name.as_str();
-                self.enter(self.exports.call, (name, input.to_string()), call).await
+                let input = serde_json::to_string(input).unwrap_or_default();
+                self.enter(self.exports.call, (name, input), call).await
             }
         };
         if let (Ok(output), Some(schema)) = (&report.result, &tool.output)

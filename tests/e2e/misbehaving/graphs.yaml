@@ -36,7 +36,7 @@ has a long expression:
   refused: [invalid_workflow, '4096']
 has a deep expression:
   workflow: "steps: { a: { set: { a: '${<<40 [>>1<<40 ]>>}' } } }"
-  refused: [invalid_workflow, is not a valid expression]
+  refused: [invalid_workflow, nests too deeply]
 has an expression that does too much:
   workflow: "steps: { a: { set: { a: '${input.map(a, input.map(b, input + input))}' } } }"
   input: '[<<5000 0,>>0]'

@@ -52,7 +52,7 @@ impl Source for &Db {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
         match self {
             Db::Sqlite(it) => it.read(query).await,
-            Db::Postgres(it) => Box::pin(it.read(query)).await,
+            Db::Postgres(it) => it.read(query).await,
         }
     }
 }

@@ -41,14 +41,14 @@ const SESSION: &str = "SET idle_in_transaction_session_timeout = '5s'; \
 pub(super) const BEGIN_SLOW: &str = "SET LOCAL idle_in_transaction_session_timeout = 0";
 
 /// The latest answer to a query, and when the database was asked.
-type Answer = tokio::sync::Mutex<Option<(Instant, Result<Vec<Row>>)>>;
+type Answer = Option<(Instant, Result<Vec<Row>>)>;
 
 pub(crate) struct Postgres {
     pub(crate) pool: PgPool,
     /// Held back from the pool, which spends a round trip on each connection that is returned to it.
     kept: Mutex<Vec<(PoolConnection<sqlx::Postgres>, Instant)>>,
     turns: Semaphore,
-    answers: Mutex<HashMap<Query, Arc<Answer>>>,
+    answers: Mutex<HashMap<Query, Arc<tokio::sync::Mutex<Answer>>>>,
 }
 
 fn silent(_: tokio::time::error::Elapsed) -> Failure {
@@ -144,24 +144,31 @@ impl Postgres {
 
     /// Callers that ask the same share an answer, if the database was asked after they all had. So
     /// none gets an older one than it would have alone.
-    pub(super) async fn read(&self, query: Query) -> Result<Vec<Row>> {
-        let asked = Instant::now();
-        let shared = Sharing {
-            answer: self.answers.lock().entry(query.clone()).or_default().clone(),
-            within: self,
-            query,
-        };
-        let mut answer = shared.answer.lock().await;
-        // A failure is as good as any that would come now, and saves waiting for it.
-        if let Some((_, rows)) = answer
-            .as_ref()
-            .filter(|(at, rows)| *at > asked || rows.is_err() && asked.elapsed() > FRESH)
-        {
-            return rows.clone();
+    pub(super) async fn read(self: &Arc<Self>, query: Query) -> Result<Vec<Row>> {
+        let (this, asked) = (self.clone(), Instant::now());
+        // In a task, since a caller that is not being polled must not hold up the others.
+        let reading = tokio::spawn(async move {
+            let answer = this.answers.lock().entry(query.clone()).or_default().clone();
+            let rows = this.share(&mut *answer.lock().await, &query, asked).await;
+            let mut answers = this.answers.lock();
+            if Arc::strong_count(&answer) == 2 {
+                answers.remove(&query);
+            }
+            drop(answer);
+            rows
+        });
+        reading.await.map_err(Failure::internal)?
+    }
+
+    async fn share(&self, answer: &mut Answer, query: &Query, asked: Instant) -> Result<Vec<Row>> {
+        match answer {
+            Some((at, rows)) if *at > asked => return rows.clone(),
+            // In an outage, one who has waited for a failure need not wait for another.
+            Some((_, Err(failure))) if asked.elapsed() > FRESH => return Err(failure.clone()),
+            _ => {}
         }
-        let (at, rows) = (Instant::now(), self.run(shared.query.clone()).await.map(|done| done.0));
-        *answer = Some((at, rows.clone()));
-        rows
+        let (at, rows) = (Instant::now(), Box::pin(self.run(query.clone())).await);
+        answer.insert((at, rows.map(|done| done.0))).1.clone()
     }
 
     pub(super) async fn close(&self) {
@@ -170,22 +177,5 @@ impl Postgres {
         self.kept.lock().clear();
         // It would wait for ever for a connection that was in use just now, and so has been kept.
         _ = tokio::time::timeout(Duration::from_secs(1), closed).await;
-    }
-}
-
-/// Forgets an answer when the last who wanted it has gone.
-struct Sharing<'a> {
-    within: &'a Postgres,
-    query: Query,
-    answer: Arc<Answer>,
-}
-
-impl Drop for Sharing<'_> {
-    fn drop(&mut self) {
-        let mut answers = self.within.answers.lock();
-        drop(std::mem::take(&mut self.answer));
-        if answers.get(&self.query).is_some_and(|answer| Arc::strong_count(answer) == 1) {
-            answers.remove(&self.query);
-        }
     }
 }
