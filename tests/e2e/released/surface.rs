@@ -84,9 +84,9 @@ fn the_command_line() {
                 ("Commands:", _) => commands.extend(note(term).then_some(term)),
                 _ => _ = note(term),
             }
-            for variable in
-                line.split("[env: ").skip(1).filter(|_| path.is_empty() || section == "Options:")
-            {
+            let is_variable = |word: &&str| word.starts_with("CUBBY_") && word.contains(['=', ']']);
+            let is_own = path.is_empty() || section == "Options:";
+            for variable in line.split(' ').filter(is_variable).filter(|_| is_own) {
                 note(&format!("${}", variable.split(['=', ']']).next().unwrap()));
             }
         }
