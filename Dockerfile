@@ -1,4 +1,4 @@
-# Untested: no container runtime was at hand when this was written.
+# Untested: see docs/hosts.md.
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .

@@ -1,5 +1,7 @@
 """The component's exports. componentize-py runs this module once, and snapshots the interpreter."""
 
+import contextlib
+import gc
 import importlib
 import logging
 import sys
@@ -10,7 +12,7 @@ from pathlib import Path
 from componentize_py_types import Err
 from wit_world.imports import types
 
-from . import _imports
+from . import _hints, _imports
 from ._component import Component
 from ._failure import Failure
 from ._host import hosted_by
@@ -23,6 +25,10 @@ def _load() -> Component[object]:
     if not isinstance(app, Component):
         raise TypeError('app.py must define `app = Component("acme.name", "0.1.0")`')
     _imports.preload(Path(module.__file__ or "").parent)
+    # Read once here, types are in the snapshot and cost no call anything.
+    for record in filter(_hints.is_record, vars(module).values()):
+        with contextlib.suppress(NameError):
+            _hints.fields(record)
     return app
 
 
@@ -37,6 +43,8 @@ _app = _load()
 _host = WasmHost()
 # This changes nothing if the project has set up logging itself.
 logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_RunLog()])
+# A collection would write to every object of the snapshot, and so copy its pages for each call.
+gc.freeze()
 
 
 def _export(function: Callable[..., str], *arguments: str) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 import inspect
 import re
 import types
@@ -59,6 +60,7 @@ def is_record(hint: Any) -> bool:
     return isinstance(hint, type) and (dataclasses.is_dataclass(hint) or typing.is_typeddict(hint))
 
 
+@functools.cache
 def fields(record: Any) -> dict[str, Field]:
     """The fields of a dataclass or a TypedDict."""
     hints, (_, about) = get_type_hints(record, include_extras=True), documentation(record)

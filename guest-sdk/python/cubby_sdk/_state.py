@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Mapping
-from typing import Any, Final, get_origin, get_type_hints, is_typeddict
+from typing import Any, Final, get_origin, is_typeddict
 
 from . import _hints, _json
 from ._host import host
@@ -21,7 +21,7 @@ class State(Mapping[str, Any]):
     """Fetches a key when it is first read, so that a step pays only for what it reads."""
 
     def __init__(self, hint: Any) -> None:
-        self._hints = get_type_hints(hint) if is_typeddict(hint) else {}
+        self._fields = _hints.fields(hint) if is_typeddict(hint) else {}
         self._read: dict[str, Any] = {}
 
     def __getitem__(self, key: str) -> Any:
@@ -29,7 +29,8 @@ class State(Mapping[str, Any]):
             text = host().state_get(key)
             if text is None:
                 raise KeyError(f"no step has written the state key `{key}` yet")
-            self._read[key] = _json.loads(text, self._hints.get(key, Any), f"the state key `{key}`")
+            hint = self._fields[key].hint if key in self._fields else Any
+            self._read[key] = _json.loads(text, hint, f"the state key `{key}`")
         return self._read[key]
 
     def __iter__(self) -> Iterator[str]:

@@ -23,7 +23,7 @@ pub(crate) async fn work(app: &App) {
         repeat("taking runs", Duration::ZERO, || runtime.dispatch()),
         repeat("calling endpoints", OFTEN, || runtime.deliver_due()),
         repeat("firing schedules", OFTEN, || api::fire_schedules(app)),
-        repeat("releasing runs", SELDOM, || runtime.release_strays()),
+        release_strays(app),
         repeat("removing old runs", pause(retention), || {
             app.store().sweep(Timestamp::now().before(*retention))
         }),
@@ -31,6 +31,11 @@ pub(crate) async fn work(app: &App) {
             app.store().sweep_audit(Timestamp::now().before(*audit_retention))
         }),
     );
+}
+
+/// Never returns. It goes on during shutdown, for the runs that were being taken just then.
+pub(crate) async fn release_strays(app: &App) {
+    repeat("releasing runs", SELDOM, || app.runtime.release_strays()).await;
 }
 
 /// An outage is logged once, not at every try.

@@ -141,7 +141,12 @@ impl App {
             () = stop => {}
         }
         self.closing.cancel();
-        _ = tokio::join!(self.runtime.drain(GRACE), tokio::time::timeout(GRACE, server));
+        let drained =
+            async { tokio::join!(self.runtime.drain(GRACE), tokio::time::timeout(GRACE, server)) };
+        tokio::select! {
+            _ = drained => {}
+            () = background::release_strays(self) => {}
+        }
         // A request that was under way may have started a run since.
         self.runtime.drain(GRACE).await;
     }

@@ -66,4 +66,8 @@ END $$;
 CREATE TRIGGER keep_job BEFORE INSERT OR UPDATE OF host, due_at ON runs
 FOR EACH ROW WHEN (NEW.parent_id IS NULL) EXECUTE FUNCTION keep_job();
 
+-- Without these, every poll and every search for dead workers reads all jobs that wait for a timer.
+CREATE INDEX jobs_due ON cubby_queue._private_jobs (run_at) WHERE is_available;
+CREATE INDEX jobs_locked ON cubby_queue._private_jobs (locked_by) WHERE locked_by IS NOT NULL;
+
 INSERT INTO cubby_queue._private_tasks (identifier) VALUES ('drive') ON CONFLICT DO NOTHING;

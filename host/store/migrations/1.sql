@@ -69,13 +69,14 @@ CREATE TABLE runs (
 );
 CREATE INDEX runs_by_scope ON runs (tenant, workspace, environment, id);
 CREATE INDEX runs_by_root ON runs (root_id);
+CREATE INDEX runs_by_parent ON runs (parent_id, id) WHERE parent_id IS NOT NULL;
 CREATE INDEX runs_due ON runs (due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX runs_under_way ON runs (tenant) WHERE status IN ('running', 'processing_input') AND due_at IS NOT NULL;
 CREATE INDEX runs_ended ON runs (ended_at) WHERE ended_at IS NOT NULL AND parent_id IS NULL;
 CREATE INDEX runs_by_agent ON runs (agent_id, id) WHERE agent_id IS NOT NULL;
 CREATE UNIQUE INDEX runs_by_key ON runs (tenant, workspace, environment, idempotency_key)
     WHERE idempotency_key IS NOT NULL;
-CREATE INDEX runs_by_thread ON runs (tenant, workspace, environment, subject, thread_id, turn)
+CREATE INDEX runs_by_thread ON runs (tenant, workspace, environment, thread_id, subject, ended_at, turn)
     WHERE thread_id IS NOT NULL;
 
 -- Each row is one commit: entries up to number `last`, a line each.
@@ -116,8 +117,9 @@ CREATE TABLE input_requests (
     expires_at BIGINT,
     resolved_at BIGINT
 );
-CREATE INDEX input_requests_by_root ON input_requests (root_id, status);
-CREATE INDEX input_requests_by_scope ON input_requests (tenant, workspace, environment, status, id);
+CREATE INDEX input_requests_by_root ON input_requests (root_id, status, id);
+CREATE INDEX input_requests_by_scope ON input_requests (tenant, workspace, environment, id);
+CREATE INDEX input_requests_by_status ON input_requests (tenant, workspace, environment, status, id);
 
 CREATE TABLE activities (
     $owner,
@@ -200,6 +202,7 @@ CREATE TABLE schedules (
     body BLOB NOT NULL,
     due_at BIGINT NOT NULL
 );
+CREATE INDEX schedules_by_scope ON schedules (tenant, workspace, environment, id);
 CREATE INDEX schedules_due ON schedules (due_at);
 
 CREATE TABLE usage (

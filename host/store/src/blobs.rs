@@ -1,6 +1,6 @@
 //! Bytes that are kept by digest: components, and the large parts of values.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use cubby_types::Digest;
 use serde::Serialize;
@@ -33,20 +33,19 @@ impl Scoped {
         digest: Digest,
         bytes: Option<&[u8]>,
     ) -> Result<()> {
-        let Some(bytes) = bytes else {
-            let hold = "INSERT INTO blob_holds ($owner, holder, digest) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
-            return tx.add(self.sql(hold).bind(holder).bind(digest)).await;
-        };
-        let hold = "INSERT INTO blob_holds ($owner, holder, digest) \
-                    SELECT $owner, ?, digest FROM blobs WHERE $mine AND digest = ? ON CONFLICT DO NOTHING";
-        let hold = || self.sql(hold).bind(holder).bind(digest);
-        // Holding comes first, so that bytes that are there already are not sent again.
-        if tx.run(hold()).await? == 0 {
+        if let Some(bytes) = bytes {
+            let hold = "INSERT INTO blob_holds ($owner, holder, digest) \
+                        SELECT $owner, ?, digest FROM blobs WHERE $mine AND digest = ? ON CONFLICT DO NOTHING";
+            // Holding comes first, so that bytes that are there already are not sent again.
+            if tx.run(self.sql(hold).bind(holder).bind(digest)).await? == 1 {
+                return Ok(());
+            }
             let insert = "INSERT INTO blobs ($owner, digest, bytes) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
             tx.run(self.sql(insert).bind(digest).bind(bytes)).await?;
-            tx.run(hold()).await?;
         }
-        Ok(())
+        // This fails if the blob has been swept away just now.
+        let hold = "INSERT INTO blob_holds ($owner, holder, digest) VALUES ($me, ?, ?) ON CONFLICT DO NOTHING";
+        tx.add(self.sql(hold).bind(holder).bind(digest)).await
     }
 
     /// Lets go of all that `holder` holds, and removes what nobody else does.
@@ -54,10 +53,18 @@ impl Scoped {
         let held = self
             .sql("DELETE FROM blob_holds WHERE $mine AND holder = ? RETURNING digest")
             .bind(holder);
-        for row in tx.rows(held).await? {
-            let unheld = "DELETE FROM blobs WHERE $mine AND digest = ? AND NOT EXISTS \
-                          (SELECT 1 FROM blob_holds WHERE $mine AND digest = blobs.digest)";
-            tx.run(self.sql(unheld).bind(row.get::<Digest>("digest")?).long()).await?;
+        let digests = tx.rows(held).await?.into_iter().map(|row| row.get("digest"));
+        for digest in digests.collect::<Result<BTreeSet<Digest>>>()? {
+            // Or two that let go at once would each still see the other's hold.
+            if self.store.is_remote() {
+                let turn = "SELECT 1 FROM blobs WHERE $mine AND digest = ? FOR NO KEY UPDATE";
+                tx.run(self.sql(turn).bind(digest)).await?;
+            }
+            let held = "SELECT 1 FROM blob_holds WHERE $mine AND digest = ? LIMIT 1";
+            if tx.row(self.sql(held).bind(digest)).await?.is_none() {
+                let unheld = self.sql("DELETE FROM blobs WHERE $mine AND digest = ?");
+                tx.run(unheld.bind(digest).long()).await?;
+            }
         }
         Ok(())
     }

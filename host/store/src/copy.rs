@@ -103,7 +103,7 @@ impl Store {
             }
         }
         // The hosts of the other store are nothing to this one.
-        tx.run(query("UPDATE runs SET host = NULL WHERE host IS NOT NULL")).await?;
+        tx.run(query("UPDATE runs SET host = NULL WHERE host IS NOT NULL").long()).await?;
         tx.commit().await.map(|()| rows)
     }
 }

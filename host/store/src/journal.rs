@@ -138,10 +138,10 @@ impl Lease {
             match parting.take() {
                 _ if row.get::<i64>("epoch")? != self.epoch => return Ok(Committed::Fenced),
                 // An earlier try went through.
-                Some(_) if !is_held => break Committed::Released(None),
+                Some(_) if !is_held && added == packed.count => break Committed::Released(None),
                 _ if is_held && added > 0 => break Committed::Held,
                 // A signal has come meanwhile, so the driver keeps the run.
-                Some(Parting::Suspend { .. }) => {}
+                Some(Parting::Suspend { .. }) if is_held => {}
                 _ => return Ok(Committed::Fenced),
             }
         };

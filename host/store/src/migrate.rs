@@ -59,7 +59,7 @@ async fn format(source: impl Source) -> Result<usize> {
 async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
     let mut tx = db.begin_slow().await?;
     if let Db::Postgres(postgres) = db {
-        tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK)).await?;
+        tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK).long()).await?;
         Queue::migrate(&postgres.pool).await?;
     }
     tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;

@@ -166,7 +166,9 @@ impl Scoped {
         let status =
             if answer.is_some() { RequestStatus::Resolved } else { RequestStatus::Expired };
         if signal == 0 || !self.settle(&mut tx, id, status, answer, Some(signal)).await? {
-            return Ok(false);
+            // Whoever was first may be in an open group of commits, and not yet there for readers.
+            drop(tx);
+            return self.db().begin().await?.commit().await.map(|()| false);
         }
         self.put_secrets(&mut tx, &root.to_string(), answer.map_or(&[], |it| &it.secrets)).await?;
         let deliver = "INSERT INTO deliveries ($owner, request_id, attempts, due_at) \

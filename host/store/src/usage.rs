@@ -143,9 +143,12 @@ impl Tenancy {
         for (table, size) in SIZES {
             total += self
                 .db()
-                .number(self.sql(&format!(
-                    "SELECT CAST(SUM({size}) AS BIGINT) AS n FROM {table} WHERE $ours"
-                )))
+                .number(
+                    self.sql(&format!(
+                        "SELECT CAST(SUM({size}) AS BIGINT) AS n FROM {table} WHERE $ours"
+                    ))
+                    .long(),
+                )
                 .await?;
         }
         Ok(total as u64)

@@ -103,7 +103,7 @@ impl Backend {
         Ok(Api::Local(App::new(self.runtime().await?.clone(), options).router(), scope))
     }
 
-    fn remote(&self) -> Result<Option<Remote>> {
+    pub(super) fn remote(&self) -> Result<Option<Remote>> {
         let session = Session::find(&self.folder()?.path)?;
         let Some(url) =
             variable("CUBBY_URL").or_else(|| session.as_ref().map(|it| it.url().to_string()))

@@ -71,6 +71,8 @@ pub(super) async fn examine(backend: &Backend, out: Output) -> Result {
     checks.push(Check::new("store", true, store(backend).await));
     if checks.iter().all(|check| check.ok) {
         checks.push(Check::new("sandbox", true, sandbox(backend).await));
+    }
+    if checks.iter().all(|check| check.ok) || backend.remote().is_ok_and(|it| it.is_some()) {
         checks.push(Check::new("server", true, server(backend).await));
     }
     for language in Language::value_variants() {

@@ -35,7 +35,7 @@ impl Language {
             Self::Rust => {
                 "install Rust with rustup, and then run `rustup target add wasm32-wasip2`"
             }
-            Self::Ts => "install Node.js 20 or later, with npm",
+            Self::Ts => "install Node.js 20.19 or later, with npm",
             Self::Python => "install Python 3.11 or later, with its `venv` module",
             Self::Go => "install Go 1.24 or later",
             Self::C => "install make, clang, lld, wasi-libc and libclang-rt-dev-wasm32",

@@ -31,7 +31,10 @@ impl Runtime {
     /// Starts drivers for runs that are due, as far as there are free slots. Returns when it is
     /// worth looking again.
     pub async fn dispatch(&self) -> Result<()> {
-        let drivers @ Drivers { slots, due, backlog, .. } = &self.0.drivers;
+        let drivers @ Drivers { slots, due, backlog, failed, .. } = &self.0.drivers;
+        if failed.swap(false, Relaxed) {
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
         let mut free = vec![slots.clone().acquire_owned().await.ok()];
         free.extend(std::iter::from_fn(|| drivers.free_slot()).take(RUNS_AT_A_TIME - 1).map(Some));
         let (runs, more) = self.store().take_due_runs(free.len()).await?;

@@ -7,7 +7,7 @@ use cubby_store::{Committed, Parting};
 use cubby_types::{Code, RunId, SpanId, Timestamp};
 use tokio::{sync::Notify, time::Instant};
 
-use super::Fresh;
+use super::{Duty, Fresh};
 use crate::{
     Result, Space,
     exec::{self, Session},
@@ -54,10 +54,13 @@ pub(super) async fn drive(
             Ok(())
         }
         Ok(_) => writer.release().await,
+        Err(failure) if failure.code == Code::CONFLICT => Ok(()),
         Err(failure) => {
-            // If this fails too, the run is a stray, and is released later.
-            _ = writer.release().await;
-            if failure.code == Code::CONFLICT { Ok(()) } else { Err(failure) }
+            // A server lets go of it later, as a stray, so that it is not tried in a tight loop.
+            if space.shared().drivers.duty == Duty::Command {
+                _ = writer.release().await;
+            }
+            Err(failure)
         }
     }
 }

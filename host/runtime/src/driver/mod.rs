@@ -46,6 +46,8 @@ pub(crate) struct Drivers {
     pub(crate) due: Notify,
     /// Set if the last search left runs behind, for which a driver that ends may make room.
     backlog: AtomicBool,
+    /// Set if a driver has failed since the last search, which may well find the same run again.
+    failed: AtomicBool,
     pub(crate) tasks: TaskTracker,
     statistics: Mutex<Statistics>,
     /// Stops every run where it is.
@@ -88,8 +90,8 @@ impl Drivers {
     pub(crate) fn new(duty: Duty) -> Self {
         let slots = if let Duty::Server { slots } = duty { slots } else { usize::MAX };
         let slots = Arc::new(Semaphore::new(slots.min(Semaphore::MAX_PERMITS)));
-        let (active, due, backlog, tasks, statistics, stop) = Default::default();
-        Self { duty, active, slots, due, backlog, tasks, statistics, stop }
+        let (active, due, backlog, failed, tasks, statistics, stop) = Default::default();
+        Self { duty, active, slots, due, backlog, failed, tasks, statistics, stop }
     }
 
     pub(crate) fn free_slot(&self) -> Option<OwnedSemaphorePermit> {
@@ -175,6 +177,7 @@ impl Space {
             };
             if let Err(failure) = &result {
                 tracing::warn!(%run, "stopped driving: {failure}");
+                space.shared().drivers.failed.store(true, Relaxed);
             }
             drop(slot);
             if space.shared().drivers.backlog.load(Relaxed) {

@@ -106,7 +106,8 @@ impl Query {
     /// One statement for PostgreSQL, that does all `parts` and then `last`.
     pub(super) fn joined(parts: Vec<Self>, last: &str) -> Self {
         let mut whole = Self::default();
-        for (at, Self { sql, parameters, .. }) in parts.into_iter().enumerate() {
+        for (at, Self { sql, parameters, long, .. }) in parts.into_iter().enumerate() {
+            whole.long |= long;
             let mut pieces = sql.split('$');
             let (lead, start) =
                 (if at == 0 { "WITH" } else { "," }, pieces.next().unwrap_or_default());

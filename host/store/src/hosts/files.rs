@@ -79,8 +79,9 @@ impl Files {
         busy: &[Slug],
     ) -> Result<Vec<(Scope, RunId)>> {
         let due = || query("SELECT $owner, id FROM runs WHERE due_at <= ?").bind(Timestamp::now());
-        let others =
-            query(&format!("SELECT DISTINCT host FROM runs WHERE {UNDER_WAY} AND host <> ?"));
+        let others = query(&format!(
+            "SELECT DISTINCT host FROM runs INDEXED BY runs_under_way WHERE {UNDER_WAY} AND host <> ?"
+        ));
         let mut searches = Vec::new();
         for row in db.rows(others.bind(self.id)).await? {
             let host: HostId = row.get("host")?;

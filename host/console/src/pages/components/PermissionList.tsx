@@ -64,7 +64,7 @@ export function PermissionList({ asked, added = {}, grants, onChange }: Permissi
         </label>
       ))}
       {asked.files && (
-        <p>It asks to {asked.files} files. Only the operator can grant a folder, at the server's command line.</p>
+        <p>It asks to {asked.files} files. Grant a folder with <code>cubby component grant</code>.</p>
       )}
       {!!asked.calls?.length && <small>It calls {asked.calls.join(", ")}.</small>}
     </div>

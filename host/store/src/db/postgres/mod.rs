@@ -9,6 +9,7 @@ use std::{
 };
 
 use cubby_types::{Code, Failure};
+use futures::TryStreamExt;
 use parking_lot::Mutex;
 use sqlx::{
     AssertSqlSafe, ConnectOptions, Connection, PgPool,
@@ -29,7 +30,9 @@ const FRESH: Duration = Duration::from_millis(100);
 /// How long a request waits for a connection before it is told that the store is out of reach.
 const CONNECT_TIME: Duration = Duration::from_secs(5);
 /// Past this, a connection that gives no answer is taken to be cut.
-const ANSWER_TIME: Duration = Duration::from_secs(120);
+const ANSWER_TIME: Duration = Duration::from_secs(20);
+/// The same for a long statement.
+const LONG_TIME: Duration = Duration::from_secs(600);
 
 /// A host that is frozen within a transaction must not keep its locks, and a commit must be on disk
 /// when it is answered, whatever the server's defaults are.
@@ -75,7 +78,7 @@ fn prepare(query: Query) -> sqlx::query::Query<'static, sqlx::Postgres, PgArgume
 type Done = Option<(Vec<Row>, u64)>;
 
 async fn execute(connection: &mut sqlx::PgConnection, query: Query) -> Result<Done> {
-    use futures::TryStreamExt;
+    let time = if query.is_long() { LONG_TIME } else { ANSWER_TIME };
     let (mut results, mut done) =
         (sqlx::Executor::fetch_many(connection, prepare(query)), (Vec::new(), 0));
     let collected = async {
@@ -93,7 +96,7 @@ async fn execute(connection: &mut sqlx::PgConnection, query: Query) -> Result<Do
             }
         }
     };
-    within(ANSWER_TIME, collected).await
+    within(time, collected).await
 }
 
 impl Postgres {
@@ -106,6 +109,10 @@ impl Postgres {
             .acquire_timeout(CONNECT_TIME)
             .after_connect(|connection, _| {
                 Box::pin(async { sqlx::raw_sql(SESSION).execute(connection).await.map(drop) })
+            })
+            // The pool's own check would wait for ever on a connection that has been cut.
+            .after_release(|connection, _| {
+                Box::pin(async { Ok(within(CONNECT_TIME, connection.ping()).await.is_ok()) })
             })
             .test_before_acquire(false)
             .before_acquire(|connection, about| {
