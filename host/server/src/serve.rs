@@ -11,7 +11,6 @@ use axum::{
 use cubby_types::{Code, Failure};
 use http::{HeaderValue, StatusCode, header};
 use tokio::net::TcpListener;
-use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     App, Result, Role, api, background,
@@ -134,12 +133,10 @@ impl App {
         let server =
             tokio::spawn(connections::serve(listener, self.router(), self.closing.clone()));
         let app = self.clone();
-        let chores =
-            AbortOnDropHandle::new(tokio::spawn(async move { background::work(&app).await }));
-        tokio::select! {
-            _ = chores => {}
-            () = stop => {}
-        }
+        let chores = tokio::spawn(async move { background::work(&app).await });
+        stop.await;
+        chores.abort();
+        _ = chores.await;
         self.closing.cancel();
         let drained =
             async { tokio::join!(self.runtime.drain(GRACE), tokio::time::timeout(GRACE, server)) };
