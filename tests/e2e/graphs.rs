@@ -178,9 +178,12 @@ fn a_node_calls_what_it_declares_and_nothing_else() {
 fn more_nested_calls_than_the_pool_holds_all_finish() {
     let flow = r#"
         steps: { all: { node: ./probe.wasm#call, each: "${input.all}", concurrency: 300, output: all } }
-        result: ${state.all.filter(it, it.seen.results[0].decision == 'pass').size()}"#;
+        result: ${state.all.map(it, it.seen.results[0].?decision.orValue(it.seen.results[0]))}"#;
     let call = json!({ "calls": [["vendor-screen", { "vendorId": "acme" }]] });
-    assert_eq!(Cubby::new().flow(flow, json!({ "all": vec![call; 300] }), &[]).output(), 300);
+    assert_eq!(
+        Cubby::new().flow(flow, json!({ "all": vec![call; 300] }), &[]).output(),
+        json!(vec!["pass"; 300])
+    );
 }
 
 #[test]

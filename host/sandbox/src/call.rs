@@ -7,7 +7,7 @@ use futures::future::BoxFuture;
 use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 use wasmtime::{
-    Store, UpdateDeadline,
+    PoolConcurrencyLimitError, Store, UpdateDeadline,
     component::{self, InstancePre},
 };
 
@@ -105,8 +105,14 @@ impl Linked {
             Err(failure) => return failure.into(),
         };
         let guest = async {
-            let instance = self.pre.instantiate_async(&mut store).await?;
-            enter(&mut store, instance, argument, &&()).await
+            let mut instance = self.pre.instantiate_async(&mut store).await;
+            // The pool is searched a shard at a time, so a slot that is freed meanwhile can be missed.
+            while instance.as_ref().is_err_and(|error| error.is::<PoolConcurrencyLimitError>()) {
+                store = self.store(&call, &pace).map_err(Halt::from)?;
+                tokio::time::sleep(std::time::Duration::from_millis(1)).await;
+                instance = self.pre.instantiate_async(&mut store).await;
+            }
+            enter(&mut store, instance?, argument, &&()).await
         };
         let ended = pace.watch(guest, call.cancel).await;
         let fuel = call.fuel.less(Fuel(store.get_fuel().unwrap_or(0)));

@@ -21,7 +21,8 @@ fn toolchain(cubby: &Cubby, arguments: &[&str]) -> Process {
         .env("RUSTC", xtask::guests::compiler().unwrap());
     command
         .env("CARGO_TARGET_DIR", xtask::target().join("projects"))
-        .env("CUBBY_DATA", cubby.path("data"));
+        .env("CUBBY_DATA", cubby.path("data"))
+        .envs(cubby.database.iter().map(|url| ("CUBBY_DATABASE", url)));
     Process::spawn(command.current_dir(cubby.path("")).args(arguments))
 }
 

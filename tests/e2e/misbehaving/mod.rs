@@ -134,10 +134,11 @@ fn deploy_cycles(client: &Client) {
 
 /// A guest would take a commit for each key, so the store is filled directly, beside the key `a`.
 fn fill_kv(cubby: &Cubby, client: &Client) {
+    let bytes = if cubby.database.is_some() { "BYTEA" } else { "BLOB" };
     cubby.sql(&format!(
         "WITH RECURSIVE numbers(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {}) \
          INSERT INTO kv (tenant, workspace, environment, component, key, value) \
-         SELECT tenant, workspace, environment, component, CAST('filler' || n AS BLOB), value \
+         SELECT tenant, workspace, environment, component, CAST('filler' || n AS {bytes}), value \
          FROM kv, numbers WHERE tenant = 'noisy'",
         limits::KV_KEYS - 1
     ));
