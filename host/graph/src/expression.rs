@@ -157,9 +157,23 @@ impl Expression {
             Err(ExecutionError::NoSuchKey(key)) => Err(format!(
                 "there is no key `{key}`; test for one that may be missing with `has(…)`"
             )),
-            Err(error @ ExecutionError::UnsupportedBinaryOperator(..)) => Err(format!(
-                "{error}; both sides need the same type, as `double(…)` or `string(…)` gives them"
+            // The library's own words would show the values, with a map's keys in no fixed order.
+            Err(
+                ExecutionError::UnsupportedBinaryOperator(_, left, right)
+                | ExecutionError::ValuesNotComparable(left, right),
+            ) => Err(format!(
+                "this does not work on {} and {}; both sides need the same type, as `double(…)` or `string(…)` gives them",
+                left.type_of(),
+                right.type_of()
             )),
+            Err(ExecutionError::UnsupportedIndex(index, of)) => {
+                Err(format!("{} can't be an index into {}", index.type_of(), of.type_of()))
+            }
+            Err(
+                ExecutionError::UnsupportedKeyType(value)
+                | ExecutionError::UnsupportedTargetType { target: value }
+                | ExecutionError::NotSupportedAsMethod { target: value, .. },
+            ) => Err(format!("a value of type {} can't be used here", value.type_of())),
             Err(error) => Err(error.to_string()),
         }
     }
