@@ -64,7 +64,9 @@ export function PermissionList({ asked, added = {}, grants, onChange }: Permissi
         </label>
       ))}
       {asked.files && (
-        <p>It asks to {asked.files} files. Grant a folder with <code>cubby component grant</code>.</p>
+        <p>
+          It asks to {asked.files} files. Grant a folder with <code>cubby component grant</code>.
+        </p>
       )}
       {!!asked.calls?.length && <small>It calls {asked.calls.join(", ")}.</small>}
     </div>
