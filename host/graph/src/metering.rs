@@ -25,6 +25,7 @@ use crate::pattern::Pattern;
 /// Not valid identifiers, so that no expression can name them.
 const CHARGE: &str = "@charge";
 const WALK: &str = "@walk";
+const ADDEND: &str = "@addend";
 
 /// Text is cheaper to touch than values are.
 const BYTES_PER_UNIT: usize = 32;
@@ -114,6 +115,9 @@ fn rewrite(node: &mut IdedExpr) {
             if call.args.first().is_some_and(
                 |it| matches!(&it.expr, Expr::Ident(name) if name.starts_with('@')),
             ) => {}
+        Expr::Call(call) if call.func_name == operators::ADD => {
+            call.args.iter_mut().for_each(|operand| wrap(operand, ADDEND));
+        }
         _ => {
             let is_value =
                 |it: &&mut IdedExpr| !matches!(&it.expr, Expr::Ident(name) if name == "optional");
@@ -142,6 +146,7 @@ pub(crate) fn declare(context: &mut Context, budget: &Budget) -> Result<(), Decl
         };
     add(CHARGE, charge)?;
     add(WALK, walk)?;
+    add(ADDEND, addend)?;
     add("matches", matches)
 }
 
@@ -149,6 +154,15 @@ fn charge<'c, 'v>(call: &mut FunctionContext<'c, 'v>, budget: &Budget) -> Outcom
     let value = call.args.pop().ok_or_else(ExecutionError::missing_argument_or_target)?;
     budget.spend_on(value.as_ref())?;
     Ok(value)
+}
+
+/// `cel` would append a map's keys to a list, in no fixed order.
+fn addend<'c, 'v>(call: &mut FunctionContext<'c, 'v>, budget: &Budget) -> Outcome<'c, 'v> {
+    let value = charge(call, budget)?;
+    match value.downcast_ref::<CelMap>() {
+        Some(_) => Err(ExecutionError::function_error("+", "a map can't be added")),
+        None => Ok(value),
+    }
 }
 
 fn walk<'c, 'v>(call: &mut FunctionContext<'c, 'v>, budget: &Budget) -> Outcome<'c, 'v> {

@@ -18,6 +18,13 @@ fn render(text: &str, input: Value) -> Result<Value, Failure> {
 }
 
 #[test]
+fn a_map_cannot_be_added_and_an_error_shows_no_value() {
+    let refusal = |text| render(text, json!({ "list": [1], "key": "hidden" })).unwrap_err().message;
+    assert!(refusal("${input.list + input}").contains("a map can't be added"));
+    assert!(!refusal("${input.key - input}").contains("hidden"));
+}
+
+#[test]
 fn one_expression_keeps_its_type_and_text_takes_any() {
     let input = json!({ "n": 2, "big": u64::MAX, "list": [1, "a"], "data": "${input.n}" });
     let cases = [

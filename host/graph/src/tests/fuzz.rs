@@ -89,12 +89,6 @@ fn render(text: &str) -> Option<Result<Value, Code>> {
     Some(template.render(&bindings).map_err(|failure| failure.code))
 }
 
-#[test]
-fn an_error_names_types_and_shows_no_value() {
-    let failure = format!("{:?}", render("${input.list + input}").unwrap_err());
-    assert!(failure.contains("does not work on list and map"), "{failure}");
-}
-
 proptest! {
     #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..ProptestConfig::default() })]
 

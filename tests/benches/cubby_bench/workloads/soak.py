@@ -35,7 +35,8 @@ GAUGES = (Gauge("Memory", "MB", 4), Gauge("Open files", "files", 8), Gauge("Data
 
 async def measure(bench: Bench) -> AsyncIterator[Row]:
     mock, store = await Mock.start(bench), Store(bench, warm=False)
-    server = await Server.start(bench, store, "--allow-private", mock.host, "--retain", RETAIN, "--retain-audit", RETAIN)
+    retention = ("--retain", RETAIN, "--retain-audit", RETAIN)
+    server = await Server.start(bench, store, "--allow-private", mock.host, *retention)
     mix: list[Habit] = []
     for index in range(bench.sized(TENANTS, least=2)):
         mix += await habits(await server.new_tenant(f"tenant{index}"), mock)
