@@ -5,12 +5,24 @@ The load generator shares the cores with the server, so a full client would cap 
 
 import asyncio
 import json
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from .bench import WrongResultError
 
 Connection = tuple[asyncio.StreamReader, asyncio.StreamWriter]
+
+_BLOCK_BYTES = 256 << 10
+
+
+@dataclass(frozen=True)
+class Skimmed:
+    """A response, with only the start of its body if that is large."""
+
+    status: int
+    start: bytes
+    length: int
 
 
 class Client:
@@ -49,6 +61,29 @@ class Client:
     async def send(self, request: bytes) -> Any:
         return json.loads(await self.exchange(request) or b"null")
 
+    async def skim(self, request: bytes, rest: bytes = b"") -> Skimmed:
+        """For large bodies, either way. `rest` is sent after `request`, and is not copied whole."""
+        reader, writer = await self._connection()
+        start, length = b"", 0
+        try:
+            writer.write(request)
+            for sent in range(0, len(rest), _BLOCK_BYTES):
+                writer.write(rest[sent : sent + _BLOCK_BYTES])
+                await writer.drain()
+            head = (await reader.readuntil(b"\r\n\r\n")).lower()
+            async for block in _blocks(reader, head):
+                start += block[: _BLOCK_BYTES - len(start)]
+                length += len(block)
+        except BaseException:
+            writer.close()
+            raise
+        if head.startswith(b"http/1.1 2"):
+            self._idle.append((reader, writer))
+        else:
+            # A server that refuses a request before its end closes the connection.
+            writer.close()
+        return Skimmed(int(head[9:12]), start, length)
+
     async def hang_up(self, request: bytes, after: bytes) -> None:
         """Reads a response up to the text `after`, and drops the connection."""
         reader, writer = await self._connection()
@@ -84,3 +119,14 @@ async def _body(reader: asyncio.StreamReader, head: bytes) -> bytes:
         chunks.append((await reader.readexactly(size + 2))[:-2])
     await reader.readline()
     return b"".join(chunks)
+
+
+async def _blocks(reader: asyncio.StreamReader, head: bytes) -> AsyncIterator[bytes]:
+    if b"\r\ntransfer-encoding: chunked" not in head:
+        for left in range(content_length(head), 0, -_BLOCK_BYTES):
+            yield await reader.readexactly(min(left, _BLOCK_BYTES))
+        return
+    while size := int(await reader.readline(), 16):
+        yield await reader.readexactly(size)
+        await reader.readline()
+    await reader.readline()

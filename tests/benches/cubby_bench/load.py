@@ -1,4 +1,4 @@
-"""Closed-loop load: each lane begins its next piece of work when its last has ended."""
+"""Load in a closed loop, where a lane's work waits for its last, and in an open one."""
 
 import asyncio
 import time
@@ -45,3 +45,22 @@ async def for_each(items: range, lanes: int, work: Callable[[int], Awaitable[obj
         for _ in range(lanes):
             group.create_task(lane())
     return Tally(len(items), time.perf_counter() - began)
+
+
+async def at_rate(rate: float, count: int, work: Callable[[], Awaitable[object]]) -> list[float]:
+    """Begins `rate` pieces a second, come what may. Gives their times from when each was due."""
+    began = time.perf_counter()
+
+    async def timed(due: float) -> float:
+        await work()
+        return time.perf_counter() - due
+
+    pieces = []
+    async with asyncio.TaskGroup() as group:
+        for index in range(count):
+            due = began + index / rate
+            if (early := due - time.perf_counter()) > 0:
+                # The loop's own timers are off by up to a millisecond, as long as a call may take.
+                await asyncio.to_thread(time.sleep, early)
+            pieces.append(group.create_task(timed(due)))
+    return [piece.result() for piece in pieces]

@@ -52,6 +52,10 @@ class Process:
         name = f"{__package__}.peers.{module}"
         return await cls.worker(bench, sys.executable, "-m", name, *arguments)
 
+    @property
+    def pid(self) -> int:
+        return self._child.pid
+
     async def line(self) -> str:
         assert self._child.stdout is not None
         if line := await self._child.stdout.readline():
