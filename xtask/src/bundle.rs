@@ -1,6 +1,7 @@
 //! Rebuilds `host/bundled/generated`, and tells when it is older than its sources.
 
 use std::{
+    collections::BTreeSet,
     fs,
     io::Write,
     path::{Path, PathBuf},
@@ -31,6 +32,8 @@ struct Part {
     name: &'static str,
     /// Paths in git's syntax.
     sources: &'static [&'static str],
+    /// The packages that it is built from, whose dependencies in `Cargo.lock` are sources too.
+    packages: &'static [(&'static str, &'static str, &'static str)],
     build: fn(&[Source]) -> Result<()>,
 }
 
@@ -47,6 +50,7 @@ const PARTS: [Part; 3] = [
             "plugins",
             "examples/vendor-screen",
         ],
+        packages: &STOCK,
         build: stock,
     },
     Part {
@@ -58,11 +62,13 @@ const PARTS: [Part; 3] = [
             ":!*lock*",
             ":!*/.*",
         ],
+        packages: &[],
         build: sdks,
     },
     Part {
         name: "console",
         sources: &["host/console", ":!host/console/tests", ":!host/console/check"],
+        packages: &[],
         build: console,
     },
 ];
@@ -109,8 +115,24 @@ impl Part {
         {
             read(path, &mut sources)?;
         }
+        if !self.packages.is_empty() {
+            sources.push(("Cargo.lock".into(), self.dependencies()?));
+        }
         sources.sort();
         Ok(sources)
+    }
+
+    /// The name, version and features of each crate that goes into it, a line each.
+    fn dependencies(&self) -> Result<String> {
+        let mut tree = Command::new("cargo");
+        tree.args("tree --locked --target wasm32-wasip2 --edges no-dev --prefix none".split(' '));
+        tree.args(["--format", "{p} {f}"]).current_dir(root());
+        tree.args(self.packages.iter().flat_map(|(_, package, _)| ["--package", package]));
+        let tree = output_of(&mut tree)?;
+        // A crate of the workspace is named with its folder, and a repeated one has a mark.
+        let lines = tree.lines().filter(|line| !line.contains(['/', '\\']));
+        let lines = BTreeSet::from_iter(lines.map(|line| line.trim_end_matches("(*)").trim()));
+        Ok(Vec::from_iter(lines).join("\n"))
     }
 }
 
@@ -187,6 +209,12 @@ mod tests {
                 part.name
             );
         }
+    }
+
+    #[test]
+    fn what_the_stock_components_depend_on_is_among_their_sources_and_the_host_is_not() {
+        let dependencies = PARTS[0].dependencies().unwrap();
+        assert!(dependencies.contains("\nserde_json v1.") && !dependencies.contains("wasmtime"));
     }
 
     #[test]
