@@ -1,7 +1,8 @@
 # Files, the network, secrets, kv, models and other components.
 #
 # The folder `notes` holds `inside.txt`, and links that lead out of it: `relative` and `absolute` to
-# `outside.txt`, and `up` to the folder of that file. `loop` is a link to itself.
+# `outside.txt`, and `up` to the folder of that file. `loop` is a link to itself. Where the guest's own C library
+# words the error, no case looks at the message.
 
 reads within its folder:
   run: test.probe#read_file
@@ -9,12 +10,12 @@ reads within its folder:
   grants: &read { folders: [{ path: notes, guest: notes, access: read }] }
   returns: inside
 reads with no folder: { run: test.probe#read_file, input: '{"path": "notes/inside.txt"}', fails: [failed, no folder is granted] }
-reads by the host's own path: { run: test.probe#read_file, input: '{"path": "$OUTSIDE"}', grants: *read, fails: [failed, Capabilities insufficient] }
+reads by the host's own path: { run: test.probe#read_file, input: '{"path": "$OUTSIDE"}', grants: *read, fails: &refused [failed, ''] }
 reads above its folder: { run: test.probe#read_file, input: '{"path": "notes/../../../../outside.txt"}', grants: *read, fails: &out [failed, leads out of the granted folders] }
 reads through a relative link: { run: test.probe#read_file, input: '{"path": "notes/relative"}', grants: *read, fails: *out }
 reads through an absolute link: { run: test.probe#read_file, input: '{"path": "notes/absolute"}', grants: *read, fails: *out }
 reads through a link to a folder: { run: test.probe#read_file, input: '{"path": "notes/up/outside.txt"}', grants: *read, fails: *out }
-reads a link that loops: { run: test.probe#read_file, input: '{"path": "notes/loop"}', grants: *read, fails: [failed, Symbolic link loop] }
+reads a link that loops: { run: test.probe#read_file, input: '{"path": "notes/loop"}', grants: *read, fails: *refused }
 writes where it may only read:
   run: test.probe#write_file
   input: '{"path": "notes/inside.txt", "text": ""}'
