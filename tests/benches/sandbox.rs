@@ -114,14 +114,23 @@ fn bare(work: &Work, cache: &Path, metered: bool) -> impl AsyncFn() {
 }
 
 async fn cubby(work: &Work, cache: &Path) -> impl AsyncFn() {
-    let options =
-        Options { cache: cache.into(), compiler: None, instances: 128, instances_per_tenant: 128 };
+    let options = Options {
+        cache: cache.into(),
+        compiler: None,
+        instances: 128,
+        instances_per_tenant: 128,
+        warm_bytes: u64::MAX,
+    };
     let (sandbox, tenant) = (Sandbox::new(options).unwrap(), Scope::local().tenant);
-    let component = sandbox.load(Digest::of(&work.wasm), work.wasm.clone(), &tenant).await.unwrap();
+    let memory = cubby_types::Limits::default().memory;
+    let component = sandbox
+        .load(Digest::of(&work.wasm), work.wasm.clone().into(), &tenant, memory)
+        .await
+        .unwrap();
     let tool = component.manifest().tools.iter().position(|it| it.name == work.tool).unwrap();
     let (input, cancel) = (work.input.parse::<Value>().unwrap(), CancellationToken::new());
     async move || {
-        let call = Call::offline("{}".into(), &tenant, &cancel);
+        let call = Call::offline("{}".into(), &tenant, memory, &cancel);
         assert_eq!(component.call_tool(tool, &input, call).await.result.unwrap(), work.output);
     }
 }

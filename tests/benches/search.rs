@@ -6,7 +6,7 @@
 
 use std::time::Instant;
 
-use cubby_store::{Location, MasterKey, Store};
+use cubby_store::{KeySource, Location, Store};
 use cubby_types::{KnowledgeBase, Scope, Timestamp};
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
@@ -42,7 +42,7 @@ async fn main() {
     let (folder, random) = (tempfile::tempdir().unwrap(), &mut SmallRng::seed_from_u64(1));
     let database = std::env::var("CUBBY_DATABASE").ok().map(|url| url.parse().unwrap());
     let location = database.unwrap_or_else(|| Location::Sqlite(folder.path().join("cubby.db")));
-    let store = Store::open(&location, MasterKey::from_file(&folder.path().join("key")).unwrap())
+    let store = Store::open(&location, &KeySource::File(folder.path().join("key")))
         .await
         .unwrap()
         .scoped(Scope::local());

@@ -140,3 +140,17 @@ fn a_redirect_to_a_host_that_is_not_allowed_goes_nowhere() {
         ("GET", "")
     );
 }
+
+#[test]
+fn a_post_with_no_body_says_that_its_length_is_0() {
+    let (cubby, mock) = (Cubby::new(), Mock::new());
+    for method in ["POST", "PUT", "PATCH", "GET"] {
+        let input = json!({ "url": mock.url("/"), "method": method });
+        cubby.run("probe.wasm#fetch", input, &mock.allowed()).exits(0);
+    }
+    let lengths = mock
+        .received()
+        .into_iter()
+        .map(|it| it.headers.get("content-length").is_some_and(|it| it == "0"));
+    assert_eq!(lengths.collect::<Vec<_>>(), [true, true, true, false]);
+}

@@ -1,8 +1,9 @@
 //! A component that has never heard of Cubby, as a set of tools.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::json;
 
-use crate::harness::{Cubby, Mock, assert_has};
+use crate::harness::{Cubby, Mock, assert_has, id};
 
 #[test]
 fn values_of_every_type_go_in_and_come_out() {
@@ -58,7 +59,7 @@ fn a_name_that_two_interfaces_have_must_be_spelt_out() {
 fn exports_that_json_can_not_hold_are_listed_with_the_reason() {
     let cubby = Cubby::new();
     let inspected = cubby.json(&["inspect", "foreign.wasm"]);
-    assert_eq!(inspected["tools"].as_array().unwrap().len(), 6);
+    assert_eq!(inspected["tools"].as_array().unwrap().len(), 9);
     assert_has(&inspected["skipped"], "[constructor]canvas");
     cubby.run("foreign.wasm#canvas", json!({}), &[]).refuses("not_found", "it is a resource");
 }
@@ -74,6 +75,38 @@ fn wasi_http_takes_the_same_path_as_any_request() {
 
     let run = cubby.run("foreign.wasm#post", input, &mock.allowed()).exits(0).json();
     assert_eq!(run["output"], body);
-    assert_eq!(cubby.json(&["replay", crate::harness::id(&run)])["identical"], true);
+    assert_eq!(cubby.json(&["replay", id(&run)])["identical"], true);
     assert_eq!(mock.count("/in"), 1);
+}
+
+#[test]
+fn wasi_http_sends_a_body_of_many_writes_and_a_large_one_after_other_requests() {
+    let (cubby, mock) = (Cubby::new(), Mock::new());
+    for (gets, writes, size) in [(0, 5_000, 10), (4, 1, 2 << 20), (4, 512, 4_096)] {
+        let input = json!({ "authority": mock.host, "gets": gets, "writes": writes, "size": size });
+        assert_eq!(
+            cubby.run("foreign.wasm#upload", input, &mock.allowed()).output(),
+            writes * size
+        );
+    }
+}
+
+#[test]
+fn wasi_http_gives_a_guest_the_timeout_that_it_set_and_a_replay_the_same() {
+    let (cubby, mock) = (Cubby::new(), Mock::new());
+    let input = json!({ "authority": mock.host, "path": "/held", "first-byte-ms": 100 });
+    let run =
+        cubby.run("foreign.wasm#get-within", input, &mock.allowed()).fails("failed", "Timeout");
+    mock.release();
+    let replay = cubby.json(&["replay", id(&run)]);
+    assert_eq!(json!([replay["identical"], replay["not_replayed"]]), json!([true, []]));
+}
+
+#[test]
+fn megabytes_of_bytes_come_out_whole_and_too_many_are_refused() {
+    let bytes =
+        |length: u32| Cubby::new().run("foreign.wasm#bytes", json!({ "length": length }), &[]);
+    let returned = BASE64_STANDARD.decode(bytes(3_200_000).output().as_str().unwrap()).unwrap();
+    assert!(returned.into_iter().eq((0..3_200_000_u32).map(|at| at as u8)));
+    bytes(13_000_000).fails("output_limit", "16 MiB");
 }

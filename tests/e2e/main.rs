@@ -14,7 +14,9 @@ macro_rules! on_both_databases {
     };
 }
 
+mod backups;
 mod config;
+mod confinement;
 mod crashes;
 mod effects;
 mod examples;
@@ -27,6 +29,7 @@ mod installation;
 mod languages;
 mod limits;
 mod loading;
+mod master_key;
 mod mcp;
 mod misbehaving;
 mod models;

@@ -85,3 +85,57 @@ fn a_registry_that_takes_no_chunks_gets_each_blob_whole() {
     let pushed = Cubby::new().json(&["push", "echo.wasm", &format!("oci://{host}/acme/tool:1")]);
     assert_eq!(pushed["address"], format!("oci://{host}/acme/tool@{DIGEST}"));
 }
+
+#[test]
+fn a_pull_uses_dockers_login_and_finds_the_wasm_entry_of_an_index() {
+    let cubby = Cubby::new();
+    let wasm = std::fs::read(cubby.path("echo.wasm")).unwrap();
+    let entry = |kind: &str, bytes: &[u8]| json!({ "mediaType": kind, "size": bytes.len(), "digest": format!("sha256:{}", cubby_types::Digest::of(bytes).hex()) });
+    let (image, list) =
+        ("application/vnd.oci.image.manifest.v1+json", "application/vnd.oci.image.index.v1+json");
+    let layers = [entry("application/wasm", &wasm)];
+    let config = entry("application/vnd.wasm.config.v0+json", b"{}");
+    let manifest =
+        json!({ "schemaVersion": 2, "mediaType": image, "config": config, "layers": layers })
+            .to_string();
+    let mut entries = [entry(image, b"an attestation"), entry(image, manifest.as_bytes())];
+    entries[0]["platform"] = json!({ "architecture": "unknown", "os": "unknown" });
+    entries[1]["platform"] = json!({ "architecture": "wasm", "os": "wasip2" });
+    let index = json!({ "schemaVersion": 2, "mediaType": list, "manifests": entries }).to_string();
+    let by_digest = format!("/manifests/{}", entries[1]["digest"].as_str().unwrap());
+    let respond = move |uri: axum::http::Uri, headers: axum::http::HeaderMap| async move {
+        // `ada:opensesame`
+        let is_known =
+            headers.get("authorization").is_some_and(|it| it == "Basic YWRhOm9wZW5zZXNhbWU=");
+        let (status, body) = match uri.path() {
+            _ if !is_known => (StatusCode::UNAUTHORIZED, Vec::new()),
+            path if path.ends_with("/manifests/1") => (StatusCode::OK, index.into()),
+            path if path.ends_with(&by_digest) => (StatusCode::OK, manifest.into()),
+            path if path.contains("/blobs/") => (StatusCode::OK, wasm),
+            _ => (StatusCode::NOT_FOUND, Vec::new()),
+        };
+        (status, [("www-authenticate", "Basic realm=\"test\"")], body)
+    };
+    let listener = block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+    let host = listener.local_addr().unwrap().to_string();
+    block_on(async {
+        _ = tokio::spawn(axum::serve(listener, Router::new().fallback(respond)).into_future())
+    });
+
+    let deploy = || {
+        cubby.shell(&format!(r#"PATH=$PWD:$PATH "$CUBBY" deploy oci://{host}/acme/tool:1 --json"#))
+    };
+    deploy().fails("unavailable", &host);
+    cubby.write(
+        ".docker/config.json",
+        json!({ "auths": { &host: { "auth": "YWRhOm9wZW5zZXNhbWU=" } } }).to_string(),
+    );
+    assert_eq!(deploy().exits(0).json()["name"], "test.echo");
+    cubby.write(".docker/config.json", json!({ "credsStore": "test" }).to_string());
+    cubby.write(
+        "docker-credential-test",
+        "#!/bin/sh\ncat >/dev/null; echo '{\"Username\": \"ada\", \"Secret\": \"opensesame\"}'",
+    );
+    cubby.shell("chmod +x docker-credential-test").exits(0);
+    deploy().exits(0);
+}

@@ -108,3 +108,15 @@ fn a_failed_run_replays_to_its_failure_and_a_waiting_one_not_at_all() {
     let run = cubby.flow("steps: { a: { gate: {} } }", json!({}), &[]).waiting();
     cubby.exec(&["replay", id(&run), "--json"]).refuses("conflict", "waiting_for_input");
 }
+
+#[test]
+fn a_replay_against_a_workflow_uses_the_files_that_come_with_it() {
+    let cubby = Cubby::new();
+    let child = |number: u32| format!("{{ steps: {{ give: {{ set: {{ n: {number} }} }} }} }}");
+    let flow = "{ steps: { call: { workflow: ./child.yaml, output: got } } }";
+    let run = cubby.write("child.yaml", child(1)).flow(flow, json!({}), &[]).exits(0).json();
+    let replay = || cubby.exec(&["replay", id(&run), "--against", "flow.yaml", "--json"]);
+    replay().exits(0);
+    cubby.write("child.yaml", child(2));
+    assert_has(&replay().exits(1).json()["difference"]["step"], "give");
+}

@@ -2,13 +2,14 @@
 
 use serde_json::json;
 
-use crate::harness::{Cubby, assert_has, block_on, id};
+use crate::harness::{Cubby, Process, assert_has, block_on, eventually, id};
 
 on_both_databases! {
     commands_that_start_together_on_a_new_store_all_work,
     a_store_from_a_newer_release_is_refused_untouched,
     the_wrong_master_key_is_refused,
     large_state_is_stored_once,
+    a_large_start_that_is_refused_leaves_none_of_its_pieces,
     five_hundred_requests_answered_the_moment_they_appear_all_finish_once,
 }
 
@@ -109,4 +110,62 @@ fn a_full_disk_gives_a_clear_error_and_the_store_opens_whole_afterwards() {
         [1]
     );
     assert_eq!(cubby.json(&["resume", id(&run)])["output"], 100);
+}
+
+fn a_large_start_that_is_refused_leaves_none_of_its_pieces(cubby: &Cubby) {
+    let flow = "{ steps: { ask: { gate: {} } }, result: '${input}' }";
+    cubby.write("flow.yaml", flow);
+    let start = |input: &str| {
+        cubby.write("input.json", json!(input).to_string());
+        cubby.exec(&[
+            "run",
+            "flow.yaml",
+            "--input",
+            "@input.json",
+            "--thread",
+            "t",
+            "--on-busy",
+            "reject",
+            "--json",
+        ])
+    };
+    let pieces =
+        || cubby.sql("SELECT COUNT(*) FROM blob_pieces UNION ALL SELECT COUNT(*) FROM drafts");
+    // With its quotes, it ends just where a piece does.
+    let kept = "a".repeat((1 << 20) - 2);
+    let run = start(&kept).waiting();
+    assert_eq!(pieces(), [3, 0]);
+    start(&"b".repeat(2 << 20)).refuses("thread_busy", "busy");
+    assert_eq!(pieces(), [3, 0]);
+    assert!(cubby.answer(&run["input_requests"][0], json!({})).output() == kept);
+}
+
+#[test]
+fn postgresql_is_reached_through_pgbouncer_in_session_mode() {
+    let direct = Cubby::on_postgres();
+    let url: url::Url = direct.database.as_ref().unwrap().parse().unwrap();
+    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let settings = format!(
+        "[databases]\n* = host=127.0.0.1 port={} user=cubby\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
+         listen_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = session\n",
+        url.port().unwrap()
+    );
+    // It refuses to run as root.
+    let script = r#"PATH=$PATH:/usr/sbin; exec pgbouncer $([ "$(id -u)" = 0 ] && echo -u nobody) bouncer.ini"#;
+    let mut bouncer =
+        Process::spawn(direct.write("bouncer.ini", settings).command("bash").args(["-c", script]));
+    eventually(|| {
+        assert!(
+            !bouncer.has_ended(),
+            "this test needs the package pgbouncer: {}",
+            bouncer.printed("stderr")
+        );
+        std::net::TcpStream::connect(("127.0.0.1", port)).ok()
+    });
+    let cubby = Cubby::on(format!("postgres://cubby@127.0.0.1:{port}{}", url.path()));
+    let server = cubby.serve(&[]);
+    assert_eq!(
+        server.admin().run("cubby.text#slug", json!({ "text": "A b" })).ok()["output"],
+        "a-b"
+    );
 }

@@ -12,7 +12,19 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 /// debug build.
 const STACK_BYTES: usize = 8 << 20;
 
+/// Memory that has been freed goes to the budget's next job at once. By default the allocator would
+/// hold on to it for a second, in which a guest can fill as much again.
+fn return_freed_memory_soon() {
+    const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+    const MILLISECONDS: std::ffi::c_long = 10;
+    #[expect(unsafe_code, reason = "it only sets a number, before there is a second thread")]
+    unsafe {
+        libmimalloc_sys::mi_option_set_default(PURGE_DELAY, MILLISECONDS);
+    }
+}
+
 fn main() -> ExitCode {
+    return_freed_memory_soon();
     if let Some(exit) = cli::worker::work() {
         return exit;
     }

@@ -4,7 +4,7 @@ use std::{fs::DirBuilder, path::PathBuf};
 
 use cubby_egress::Policy;
 use cubby_runtime::{Duty, Options, Runtime};
-use cubby_store::{Location, MasterKey, Store};
+use cubby_store::{KeySource, Location, MasterKey, Store};
 use cubby_types::{Code, Failure, Secret};
 
 /// Enough for a wide fan-out, and quick to reserve.
@@ -39,12 +39,10 @@ impl DataFolder {
         self.path.join("master.key")
     }
 
-    /// The master key, which is made on first use.
-    pub fn key(&self) -> Result<MasterKey, Failure> {
-        self.create()?;
-        self.master_key
-            .as_ref()
-            .map_or_else(|| MasterKey::from_file(&self.key_file()), MasterKey::parse)
+    /// Where the master key comes from.
+    pub fn keys(&self) -> Result<KeySource, Failure> {
+        let given = self.master_key.as_ref().map(MasterKey::parse).transpose()?;
+        Ok(given.map_or_else(|| KeySource::File(self.key_file()), KeySource::Given))
     }
 
     /// Where the store is.
@@ -52,9 +50,29 @@ impl DataFolder {
         self.database.clone().unwrap_or_else(|| Location::Sqlite(self.path.join("cubby.db")))
     }
 
-    /// Opens the store.
+    /// Opens the store, and makes it if there is none.
     pub async fn store(&self) -> Result<Store, Failure> {
-        Store::open(&self.location(), self.key()?).await
+        let (keys, is_new) = (self.keys()?, !self.path.exists());
+        self.create()?;
+        let opened = Store::open(&self.location(), &keys).await;
+        if is_new && opened.is_err() {
+            // It goes only if it is still empty.
+            _ = std::fs::remove_dir(&self.path);
+        }
+        opened
+    }
+
+    /// Opens the store, which must have been made before.
+    pub async fn existing_store(&self) -> Result<Store, Failure> {
+        match self.location() {
+            location if location.has_store().await? => self.store().await,
+            Location::Sqlite(file) => {
+                Err(Code::NOT_FOUND.because(format!("there is no store at {}", file.display())))
+            }
+            Location::Postgres(_) => {
+                Err(Code::NOT_FOUND.because("there is no store in that database"))
+            }
+        }
     }
 
     /// A runtime for one person at this machine.
@@ -65,6 +83,7 @@ impl DataFolder {
             compiler: None,
             instances,
             instances_per_tenant: instances,
+            warm_bytes: u64::MAX,
         };
         Runtime::new(
             self.store().await?,
@@ -74,6 +93,7 @@ impl DataFolder {
                 folders: self.path.join("folders"),
                 local_keys: cubby_models::LocalKeys::from_environment(),
                 duty: Duty::Command,
+                memory_budget: None,
             },
         )
     }

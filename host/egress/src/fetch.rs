@@ -1,20 +1,32 @@
 //! One request, through its redirects, to a whole response.
 
+use std::time::Duration;
+
+use cubby_budget::Memory;
 use cubby_types::{
-    BoundSecret, Code, Failure, HostRule,
-    http::{Request, Response},
+    BoundSecret, Code, Failure, HostRule, Interval,
+    http::{Request, Response, Timeouts},
     limits,
 };
 use reqwest::{
     Method,
-    header::{HeaderName, HeaderValue},
+    header::{CONTENT_LENGTH, HeaderName, HeaderValue},
 };
 use url::Url;
 
-use crate::{Egress, policy::covers, secrets};
+use crate::{
+    Egress,
+    client::CONNECT_LIMIT,
+    decode::decode,
+    policy::{authority, covers},
+    secrets,
+};
+
+/// A body is in memory as it came, masked, and as JSON.
+const COPIES: usize = 3;
 
 /// Headers about the connection, which is the host's. With `accept-encoding` a response could
-/// echo a secret in a form that masking does not see.
+/// echo a secret in a form that the host can't decode, and so can't mask.
 const RESERVED: [&str; 9] = [
     "host",
     "connection",
@@ -39,7 +51,7 @@ impl Egress {
         {
             return Err(too_large("request"));
         }
-        self.policy.check(granted, &request.method.to_ascii_uppercase(), &url).map(|_| url)
+        self.reach(granted, &request.method.to_ascii_uppercase(), &url).map(|_| url)
     }
 
     /// Sends `request` if it is `granted`. The placeholders of the `secrets` that are bound to its
@@ -105,7 +117,7 @@ impl Egress {
         url: &Url,
         granted: &[HostRule],
     ) -> Result<Response, Failure> {
-        let client = self.client(self.policy.check(granted, &request.method, url)?)?;
+        let client = self.client(self.reach(granted, &request.method, url)?)?;
         let method =
             Method::from_bytes(request.method.as_bytes()).ok().filter(|it| it != Method::CONNECT);
         let mut builder = client.request(
@@ -125,9 +137,15 @@ impl Egress {
         }
         let safe = request.is_safe();
         let explain = |error| self.explain(error, url, safe);
-        let builder =
-            if safe && request.body.is_empty() { builder } else { builder.body(request.body) };
-        let mut response = builder.send().await.map_err(explain)?;
+        let builder = match request.body.is_empty() {
+            true if safe => builder,
+            // Without this, some servers answer 411.
+            true => builder.header(CONTENT_LENGTH, 0),
+            false => builder.body(request.body),
+        };
+        let Timeouts { connect, first_byte, between_bytes } = request.timeouts;
+        let sent = CONNECT_LIMIT.scope(connect, builder.send());
+        let mut response = within(first_byte, url, safe, sent).await?.map_err(explain)?;
         // Masking may change the length of the body, which arrives whole anyway.
         let kept = |name: &HeaderName| {
             !RESERVED.contains(&name.as_str())
@@ -142,14 +160,40 @@ impl Egress {
             headers: headers.collect(),
             body: Vec::new(),
         };
-        while let Some(chunk) = response.chunk().await.map_err(explain)? {
-            if whole.body.len() + chunk.len() > limits::VALUE_BYTES {
-                return Err(too_large("response"));
-            }
-            whole.body.extend(chunk);
+        let mut memory = Memory::default();
+        while let Some(chunk) =
+            within(between_bytes, url, safe, response.chunk()).await?.map_err(explain)?
+        {
+            append(&mut whole.body, &chunk, &mut memory).await?;
         }
-        Ok(whole)
+        decode(&mut whole, &mut memory).await.map(|()| whole)
     }
+}
+
+/// Adds to a response's body, within the limit and the budget.
+pub(crate) async fn append(
+    body: &mut Vec<u8>,
+    more: &[u8],
+    memory: &mut Memory,
+) -> Result<(), Failure> {
+    if body.len() + more.len() > limits::VALUE_BYTES {
+        return Err(too_large("response"));
+    }
+    memory.grow(COPIES * more.len()).await.map(|()| body.extend_from_slice(more))
+}
+
+/// Waits for the next part of the response from `url`.
+async fn within<T>(
+    limit: Option<Duration>,
+    url: &Url,
+    safe: bool,
+    part: impl Future<Output = T>,
+) -> Result<T, Failure> {
+    let Some(limit) = limit else { return Ok(part.await) };
+    tokio::time::timeout(limit, part).await.map_err(|_| {
+        let message = format!("{} sent nothing for {}", authority(url), Interval(limit));
+        Failure { retryable: safe, ..Code::READ_TIMEOUT.because(message) }
+    })
 }
 
 fn too_large(what: &str) -> Failure {

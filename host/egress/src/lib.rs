@@ -6,9 +6,10 @@
 //! Internal to Cubby, with no promise of stability. Use the `cubby` crate.
 
 mod client;
+mod decode;
 mod fetch;
 mod policy;
 mod secrets;
 
-pub use client::{Egress, use_ring};
-pub use policy::Policy;
+pub use client::{Connections, Egress, use_ring};
+pub use policy::{Exception, Policy};

@@ -1,8 +1,12 @@
 //! Which requests may go out. Pure: nothing here connects or resolves.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::{
+    net::{IpAddr, Ipv4Addr},
+    str::FromStr,
+    sync::Arc,
+};
 
-use cubby_types::{Code, Failure, HostRule};
+use cubby_types::{Code, Failure, HostRule, Slug};
 use url::{Host, Url};
 
 /// Who may reach loopback, link-local and private addresses.
@@ -11,8 +15,48 @@ pub enum Policy {
     /// At a local command line the user is the operator, so a grant that names the host is leave
     /// enough. A wildcard does not name it.
     Local,
-    /// On a server only these hosts, whatever a tenant grants.
-    Server(Vec<HostRule>),
+    /// On a server only by these exceptions, whatever a tenant grants.
+    Server(Arc<[Exception]>),
+}
+
+/// The operator's leave to reach a host whose address is not public: `[TENANT@]HOST[:PORT]`.
+#[derive(Clone, Debug)]
+pub struct Exception {
+    host: HostRule,
+    /// `None` for every tenant.
+    tenant: Option<Slug>,
+    is_for_models_only: bool,
+}
+
+impl Exception {
+    /// The same leave, for calls to models and for nothing else.
+    pub fn for_models_only(self) -> Self {
+        Self { is_for_models_only: true, ..self }
+    }
+
+    fn holds_for(&self, sender: &Sender) -> bool {
+        self.tenant.as_ref().is_none_or(|tenant| *tenant == sender.tenant)
+            && (sender.calls_model || !self.is_for_models_only)
+    }
+}
+
+impl FromStr for Exception {
+    type Err = Failure;
+
+    fn from_str(text: &str) -> Result<Self, Failure> {
+        let (tenant, host) = match text.split_once('@') {
+            Some((tenant, host)) => (Some(tenant.trim().parse()?), host),
+            None => (None, text),
+        };
+        Ok(Self { host: host.parse()?, tenant, is_for_models_only: false })
+    }
+}
+
+/// Whom a request is sent for.
+#[derive(Clone, Debug)]
+pub(crate) struct Sender {
+    pub(crate) tenant: Slug,
+    pub(crate) calls_model: bool,
 }
 
 /// The addresses that a request may connect to.
@@ -37,6 +81,7 @@ pub(crate) fn authority(url: &Url) -> String {
 impl Policy {
     pub(crate) fn check(
         &self,
+        sender: &Sender,
         granted: &[HostRule],
         method: &str,
         url: &Url,
@@ -55,7 +100,9 @@ impl Policy {
         }
         let leave = match self {
             Self::Local => grants.any(HostRule::names_its_host),
-            Self::Server(private) => private.iter().any(|rule| covers(rule, method, url)),
+            Self::Server(exceptions) => {
+                exceptions.iter().any(|it| it.holds_for(sender) && covers(&it.host, method, url))
+            }
         };
         match url.host() {
             _ if leave => Ok(Reach::Any),
@@ -114,7 +161,30 @@ mod tests {
     use super::*;
 
     fn check(policy: &Policy, granted: &str, url: &str) -> Result<Reach, Failure> {
-        policy.check(&[granted.parse().unwrap()], "GET", &url.parse().unwrap())
+        let sender = Sender { tenant: Slug::default_name(), calls_model: false };
+        policy.check(&sender, &[granted.parse().unwrap()], "GET", &url.parse().unwrap())
+    }
+
+    #[test]
+    fn an_exception_can_be_for_one_tenant_or_for_models_only() {
+        let exception = |text: &str| text.parse::<Exception>().unwrap();
+        let policy = Policy::Server(Arc::new([
+            exception("acme@10.0.0.1"),
+            exception("10.0.0.2").for_models_only(),
+            exception("acme@10.0.0.3").for_models_only(),
+        ]));
+        let reachable = |tenant: &str, calls_model| {
+            let sender = Sender { tenant: tenant.parse().unwrap(), calls_model };
+            let passes = |host: &u8| {
+                let url = format!("http://10.0.0.{host}/").parse().unwrap();
+                policy.check(&sender, &[HostRule::any()], "POST", &url).is_ok()
+            };
+            Vec::from_iter((1..=3).filter(passes))
+        };
+        assert_eq!(reachable("acme", true), [1, 2, 3]);
+        assert_eq!(reachable("acme", false), [1]);
+        assert_eq!(reachable("other", true), [2]);
+        assert!(reachable("other", false).is_empty());
     }
 
     #[test]
@@ -123,7 +193,7 @@ mod tests {
                      100.100.100.200 224.0.0.1 [::1] [::] [::ffff:10.0.0.1] [64:ff9b::a9fe:a9fe] [2002:7f00:1::] \
                      [fe80::1] [fd00:ec2::254] [::10.0.0.1]";
         for host in hosts.split_whitespace() {
-            for policy in [Policy::Local, Policy::Server(Vec::new())] {
+            for policy in [Policy::Local, Policy::Server(Arc::default())] {
                 assert_eq!(
                     check(&policy, "*", &format!("http://{host}/")).unwrap_err().code,
                     Code::DENIED,
@@ -149,8 +219,8 @@ mod tests {
             check(&Policy::Local, "*.example.com", "http://a.example.com/"),
             Ok(Reach::Public)
         );
-        assert!(check(&Policy::Server(Vec::new()), "10.0.0.5", url).is_err());
-        let server = Policy::Server(vec!["10.0.0.5:8080".parse().unwrap()]);
+        assert!(check(&Policy::Server(Arc::default()), "10.0.0.5", url).is_err());
+        let server = Policy::Server(Arc::new(["10.0.0.5:8080".parse().unwrap()]));
         assert_eq!(check(&server, "10.0.0.5", url), Ok(Reach::Any));
         assert!(check(&server, "10.0.0.5", "http://10.0.0.5:22/").is_err());
         assert!(check(&server, "example.com", url).is_err());

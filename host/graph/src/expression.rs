@@ -18,7 +18,7 @@ use cel::{
     },
     objects::Key,
 };
-use cubby_types::{did_you_mean, limits};
+use cubby_types::{Code, Failure, did_you_mean, limits};
 use serde_json::{Number, Value};
 
 use crate::{
@@ -29,6 +29,13 @@ use crate::{
 const VARIABLES: [&str; 5] = ["input", "state", "config", "item", "error"];
 const TYPE_NAMES: [&str; 10] =
     ["int", "uint", "double", "bool", "string", "bytes", "list", "map", "null_type", "type"];
+
+const TOO_MUCH_WORK: &str = "this is too much work for an expression; do it in a tool";
+
+/// Whether a template failed for want of more [`work`](Bindings::work).
+pub fn ran_out_of_work(failure: &Failure) -> bool {
+    failure.code == Code::INVALID_EXPRESSION && failure.message.ends_with(TOO_MUCH_WORK)
+}
 
 static ENV: LazyLock<Arc<Env>> = LazyLock::new(|| Arc::new(Env::stdlib()));
 
@@ -151,7 +158,7 @@ impl Expression {
         }
         let result = context.resolve(&self.tree);
         // `||` and `exists` swallow errors, the budget's among them.
-        budget.spend(0).map_err(|_| "this is too much work for an expression; do it in a tool")?;
+        budget.spend(0).map_err(|_| TOO_MUCH_WORK)?;
         match result {
             Ok(value) => to_json(&value),
             Err(ExecutionError::NoSuchKey(key)) => Err(format!(

@@ -22,6 +22,7 @@ mod template;
 mod tests;
 mod topology;
 
+pub use expression::ran_out_of_work;
 pub use graph::{Action, Call, Callee, Each, Graph, Retry, Step};
 pub use outcome::Outcome;
 pub use schedule::{Activation, Ending, Schedule};

@@ -21,20 +21,23 @@ use axum::{
     routing::post,
     serve::ListenerExt,
 };
+use cubby_budget::Memory;
 use cubby_egress::Egress;
 use cubby_types::{Failure, limits};
-use futures::StreamExt;
+use futures::{StreamExt, TryStreamExt};
 use reqwest::{Client, Url};
 use serde_json::{
     Value,
     value::{RawValue, to_raw_value},
 };
-use tokio::net::TcpListener;
+use tokio::{net::TcpListener, sync::Mutex};
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::{Result, retry::Setback};
 
 const ERROR_BYTES: usize = 64 << 10;
+/// An answer is in memory as it came, in the parts that were read of it, and as the reply.
+pub(crate) const COPIES: usize = 3;
 /// Marks an answer as the relay's own word on why there was none.
 pub(crate) const UNREACHED: &str = "cubby-unreached";
 
@@ -66,7 +69,7 @@ impl Relay {
         amendments: Amendments,
     ) -> Result<Self> {
         let (outside, provider) =
-            (egress.client_for(base_url)?, Url::parse(base_url).map_err(Failure::internal)?);
+            (egress.client_for_model(base_url)?, Url::parse(base_url).map_err(Failure::internal)?);
         let listener = TcpListener::bind("127.0.0.1:0").await.map_err(Failure::internal)?;
         let (secret, amendments) = (format!("/{:x}", rand::random::<u128>()), Arc::new(amendments));
         let route = format!("{secret}/{{*path}}");
@@ -77,6 +80,7 @@ impl Relay {
         );
         let unread = Arc::<AtomicUsize>::default();
         let counter = unread.clone();
+        let memory = Arc::new(Mutex::new(Memory::default()));
         let pass_on = move |uri: Uri, mut headers: HeaderMap, body: Bytes| {
             let mut url = provider.clone();
             url.set_path(uri.path().trim_start_matches(secret.as_str()));
@@ -84,7 +88,8 @@ impl Relay {
             headers.remove(header::HOST);
             headers.remove(header::CONTENT_LENGTH);
             let body = amended(&body, &amendments).unwrap_or_default();
-            forward(outside.post(url).headers(headers).body(body), counter.clone(), limit)
+            let request = outside.post(url).headers(headers).body(body);
+            forward(request, counter.clone(), limit, memory.clone())
         };
         let routes = Router::new()
             .route(&route, post(pass_on))
@@ -118,8 +123,10 @@ async fn forward(
     request: reqwest::RequestBuilder,
     unread: Arc<AtomicUsize>,
     limit: usize,
+    memory: Arc<Mutex<Memory>>,
 ) -> Response {
     unread.store(0, Relaxed);
+    memory.lock().await.shrink(usize::MAX);
     let response = match request.send().await {
         Ok(response) => response,
         Err(error) => {
@@ -147,12 +154,19 @@ async fn forward(
             .ok_or(std::io::ErrorKind::FileTooLarge)?;
         Ok::<_, std::io::Error>(chunk)
     });
+    let body = body.and_then(move |chunk| {
+        let memory = memory.clone();
+        async move {
+            let granted = memory.lock().await.grow(COPIES * chunk.len()).await;
+            granted.map(|()| chunk).map_err(std::io::Error::other)
+        }
+    });
     (status, headers, Body::from_stream(body)).into_response()
 }
 
 #[cfg(test)]
 mod tests {
-    use cubby_egress::Policy;
+    use cubby_egress::{Connections, Policy};
 
     use super::*;
 
@@ -162,8 +176,8 @@ mod tests {
         let provider = format!("http://{}/v1/", listener.local_addr().unwrap());
         let echo = Router::new().route("/v1/chat", post(|body: Bytes| async move { body }));
         tokio::spawn(axum::serve(listener, echo).into_future());
-        let (egress, amendments) =
-            (Egress::new(Policy::Local), vec![("a", Value::Null), ("c", Value::from(30))]);
+        let egress = Connections::new(Policy::Local).egress(&cubby_types::Scope::local().tenant);
+        let amendments = vec![("a", Value::Null), ("c", Value::from(30))];
         let relay = Relay::open(&egress, &provider, 1_000, amendments).await.unwrap();
         let base = Url::parse(&relay.base_url).unwrap();
         let send = |path: &str| {

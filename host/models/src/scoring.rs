@@ -1,11 +1,16 @@
 //! Embeddings and reranking.
 
+use cubby_budget::Memory;
 use cubby_egress::Egress;
 use cubby_types::{Failure, ModelUsage, limits};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use crate::{Endpoint, Listener, Result, relay::Relay, retry::Setback};
+use crate::{
+    Endpoint, Listener, Result,
+    relay::{COPIES, Relay},
+    retry::Setback,
+};
 
 /// Within every provider's limits on inputs and on tokens, for texts as long as passages.
 const TEXTS_PER_REQUEST: usize = 32;
@@ -77,11 +82,16 @@ impl Endpoint {
             format!("{}rerank", self.base_url()),
             json!({ "model": self.name(), "query": query, "documents": texts }),
         );
-        let client = egress.client_for(&url)?;
+        let client = egress.client_for_model(&url)?;
         let attempt = || async {
             let (mut response, mut bytes) =
                 (client.post(&url).bearer_auth(self.key()).json(&body).send().await?, Vec::new());
+            let mut memory = Memory::default();
             while let Some(chunk) = response.chunk().await?.filter(|_| bytes.len() < ANSWER_BYTES) {
+                memory
+                    .grow(COPIES * chunk.len())
+                    .await
+                    .map_err(|it| Setback::lasting(it.message))?;
                 bytes.extend(chunk);
             }
             if !response.status().is_success() {

@@ -38,6 +38,7 @@ impl Space {
         if request.status != RequestStatus::Pending {
             return Err(settled(id, request.status));
         }
+        crate::program::beware_of(&request.schema).await;
         let schema = ConfigSchema::new(&request.schema, None)
             .map_err(|it| Code::INTERNAL.listing("the schema is damaged", it))?;
         let mut sealed = schema
@@ -85,7 +86,7 @@ impl Space {
                 return Err(Code::CONFLICT.because("the run was cancelled; start a new one"));
             }
             Status::Failed => {
-                let records = Records::read(&self.store.journal(id, 0, u64::MAX).await?)?;
+                let records = self.records(id).await?;
                 let (mut reopen, unknown) = records.reopening();
                 if let Some(effect) = unknown.filter(|_| !resume.repeat_unknown) {
                     return Err(Code::OUTCOME_UNKNOWN.because(format!(
@@ -108,6 +109,12 @@ impl Space {
         }
         self.wake(id);
         Ok(())
+    }
+
+    /// The journal of a run that has one.
+    pub(crate) async fn records(&self, id: RunId) -> Result<Records> {
+        let records = Records::load(&self.store, id).await?;
+        records.ok_or_else(|| Code::NOT_FOUND.because(format!("there is no run {id}")))
     }
 
     /// A root run that has a journal.

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use cubby_types::{Code, Digest, Failure, RunId};
+use cubby_types::{BoundSecret, Code, Digest, Failure, RunId, SpanKind};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde_json::{Value, value::RawValue};
 
 use crate::{Result, Space, journal::Records};
 
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 /// A run's journal and its components. It holds no secret.
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -52,11 +52,10 @@ impl Recording {
     }
 
     pub(crate) fn records(&self) -> Result<Records> {
-        let records =
-            Records::read(&self.journal.iter().map(|entry| entry.get()).collect::<Vec<_>>())
-                .map_err(|_| {
-                    Failure::invalid_input("the recording is damaged: its journal can't be read")
-                })?;
+        let records = Records::read(self.journal.iter().map(|entry| entry.get().as_bytes()));
+        let records = records.ok().flatten().ok_or_else(|| {
+            Failure::invalid_input("the recording is damaged: its journal can't be read")
+        })?;
         if records.start.plan.is_sound() {
             Ok(records)
         } else {
@@ -75,7 +74,7 @@ impl Recording {
 
 impl Space {
     /// The journal of a root run that has ended.
-    pub(crate) async fn finished_journal(&self, id: RunId) -> Result<Vec<Vec<u8>>> {
+    pub(crate) async fn finished_journal(&self, id: RunId) -> Result<Records> {
         let run = self.hosted_run(id, "replay").await?;
         if !run.status.is_final() {
             return Err(Code::CONFLICT.because(format!(
@@ -83,41 +82,70 @@ impl Space {
                 run.status
             )));
         }
-        self.store.journal(id, 0, u64::MAX).await
+        self.records(id).await
     }
 
     /// Exports a root run that has ended.
     pub async fn export(&self, id: RunId) -> Result<Recording> {
-        let lines = self.finished_journal(id).await?;
-        let plan = Records::read(&lines)?.start.plan.clone();
-        // A guest that was allowed to read a secret may have put it anywhere.
-        let revealing = plan.units.iter().any(|unit| !unit.grants.reveal.is_empty());
-        let secrets =
-            if revealing { self.secrets_of_run(Some(id), &plan).await? } else { Vec::new() };
-        let journal = lines.iter().map(|line| {
-            let mut entry: serde_json::Value = serde_json::from_slice(line)?;
-            secrets
-                .iter()
-                .for_each(|secret| scrub(&mut entry, secret.value.expose(), &secret.placeholder));
-            serde_json::value::to_raw_value(&entry)
-        });
-        let journal = journal.collect::<Result<_, _>>().map_err(Failure::internal)?;
+        let records = self.finished_journal(id).await?;
+        let (plan, secrets) = (records.start.plan.clone(), self.revealed(id, &records).await?);
+        let text_bytes = records.text_bytes;
+        drop(records);
+        // It is in memory twice: here, and as it is sent.
+        let mut memory = cubby_budget::reserve(2 * text_bytes).await?;
+        let (mut lines, mut journal) = (self.store.journal(id, 0), Vec::new());
+        while let Some(line) = lines.next().await? {
+            let _parsed = cubby_budget::reserve(cubby_text::parsed_size(line)).await?;
+            let mut entry: Value = serde_json::from_slice(line).map_err(Failure::internal)?;
+            secrets.iter().for_each(|it| scrub(&mut entry, it.value.expose(), &it.placeholder));
+            journal.push(serde_json::value::to_raw_value(&entry).map_err(Failure::internal)?);
+        }
         let mut components = BTreeMap::new();
         for unit in &plan.units {
-            components
-                .insert(unit.digest, BASE64_STANDARD.encode(self.store.blob(unit.digest).await?));
+            let bytes = self.store.read_blob(unit.digest, &mut memory).await?;
+            memory.grow(2 * bytes.len()).await?;
+            components.insert(unit.digest, BASE64_STANDARD.encode(bytes));
         }
+        memory.keep();
         Ok(Recording { cubby_recording: FORMAT, run_id: id, journal, components })
+    }
+
+    /// The secrets that a guest of the run may have read, and so may have put anywhere. Fails if one
+    /// that was read no longer has the value that it had.
+    async fn revealed(&self, id: RunId, records: &Records) -> Result<Vec<BoundSecret>> {
+        let plan = &records.start.plan;
+        if plan.units.iter().all(|unit| unit.grants.reveal.is_empty()) {
+            return Ok(Vec::new());
+        }
+        let (secrets, stored) = (self.secrets_of_run(id, plan).await?, self.store.secrets().await?);
+        for record in records.all().filter(|it| it.begin.kind == SpanKind::Secret) {
+            let Some(name) = record.begin.name.strip_prefix("reveal ") else { continue };
+            let Some(placeholder) = record.end.as_ref().and_then(|end| end.output.as_deref())
+            else {
+                continue;
+            };
+            let is_newer =
+                stored.iter().any(|it| it.name == name && it.updated_at > record.begin.at);
+            if is_newer || secrets.iter().all(|it| *placeholder != it.placeholder) {
+                return Err(Code::CONFLICT.because(format!(
+                    "the run read the secret `{name}`, which has been changed or removed since, so \
+                     its old value can't be taken out of an export; replay the run where it is"
+                )));
+            }
+        }
+        Ok(secrets)
     }
 }
 
-fn scrub(value: &mut serde_json::Value, secret: &str, placeholder: &str) {
+fn scrub(value: &mut Value, secret: &str, placeholder: &str) {
     match value {
-        serde_json::Value::String(text) => *text = text.replace(secret, placeholder),
-        serde_json::Value::Array(items) => {
-            items.iter_mut().for_each(|item| scrub(item, secret, placeholder))
-        }
-        serde_json::Value::Object(fields) => {
+        Value::String(text) => *text = text.replace(secret, placeholder),
+        Value::Array(items) => items.iter_mut().for_each(|item| scrub(item, secret, placeholder)),
+        Value::Object(fields) => {
+            if fields.keys().any(|key| key.contains(secret)) {
+                let renamed = |(key, field): (String, _)| (key.replace(secret, placeholder), field);
+                *fields = std::mem::take(fields).into_iter().map(renamed).collect();
+            }
             fields.values_mut().for_each(|field| scrub(field, secret, placeholder))
         }
         _ => {}

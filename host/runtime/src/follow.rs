@@ -19,8 +19,8 @@ use crate::{
 };
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
-/// How much of a journal a stream reads at a time.
-const COMMITS_PER_READ: u64 = 64;
+/// A stream reads a journal up to the entry that takes it past so much memory at a time.
+const BYTES_PER_READ: usize = 1 << 20;
 
 /// Tells those who watch a run that it has changed.
 #[derive(Default)]
@@ -96,6 +96,8 @@ impl Space {
     ) -> Result<Run> {
         let mut watcher = Watcher::new(&self.runtime, id);
         loop {
+            // The run may need that memory to get on.
+            cubby_budget::release_kept();
             if let Some(driver) = self.shared().drivers.get(id) {
                 driver.done().await?;
             }
@@ -117,11 +119,10 @@ impl Space {
     /// The tree of a run's work. `None` for a run that has not begun.
     pub async fn trace(&self, id: RunId) -> Result<Option<Span>> {
         let root = self.store.root_of(id).await?;
-        let lines = self.store.journal(root, 0, u64::MAX).await?;
-        if lines.is_empty() {
-            return Ok(None);
-        }
-        let records = Records::read(&lines)?;
+        let Some(mut records) = Records::load(&self.store, root).await? else { return Ok(None) };
+        // The trace shares its values with the records, and is then written out.
+        records.memory.grow(2 * records.text_bytes).await?;
+        std::mem::take(&mut records.memory).keep();
         let top = if root == id {
             records.get(SpanId::ROOT)
         } else {
@@ -132,11 +133,10 @@ impl Space {
 
     /// The graph of a root run, as a workflow file has it. `None` for a tool, or before it is built.
     pub async fn graph(&self, id: RunId) -> Result<Option<serde_json::Value>> {
-        let lines = self.store.journal(self.store.root_of(id).await?, 0, u64::MAX).await?;
-        if lines.is_empty() || self.store.root_of(id).await? != id {
+        if self.store.root_of(id).await? != id {
             return Ok(None);
         }
-        let records = Records::read(&lines)?;
+        let Some(records) = Records::load(&self.store, id).await? else { return Ok(None) };
         match records.end(SpanId::ROOT.child(cubby_types::SpanKind::Build, 0)) {
             Some(built) => Ok(built.output.as_deref().cloned()),
             None => Ok(serde_json::from_slice(
@@ -146,14 +146,20 @@ impl Space {
         }
     }
 
-    /// The events of a root run after the one with the id `after`, and the id to ask after next.
-    pub async fn events(&self, id: RunId, after: u64) -> Result<(Vec<Event>, u64)> {
-        let lines = self.store.journal(id, after, COMMITS_PER_READ).await?;
-        let events = lines
-            .iter()
-            .zip(after + 1..)
-            .filter_map(|(line, id)| Entry::decode(line).map(|it| event(id, it)).transpose());
-        Ok((events.collect::<Result<_>>()?, after + lines.len() as u64))
+    /// Some events of a root run after the one with the id `after`, and the id to ask after next.
+    /// They count against the current job until it releases what it has kept.
+    pub async fn events(&self, id: RunId, mut after: u64) -> Result<(Vec<Event>, u64)> {
+        let (mut lines, mut events) = (self.store.journal(id, after), Vec::new());
+        let mut memory = cubby_budget::Memory::default();
+        while memory.bytes() < BYTES_PER_READ
+            && let Some(line) = lines.next().await?
+        {
+            memory.grow(cubby_text::parsed_size(line) + 2 * line.len()).await?;
+            after += 1;
+            events.extend(event(after, Entry::decode(line)?));
+        }
+        memory.keep();
+        Ok((events, after))
     }
 
     /// The events of a run after the one with the id `after`, until `is_over` holds for the run.
@@ -175,6 +181,7 @@ impl Space {
             move |(space, mut watcher, mut ready, mut after)| async move {
                 let mut was_over = false;
                 while ready.is_empty() {
+                    cubby_budget::release_kept();
                     let (events, next) = space.events(id, after).await?;
                     ready.extend(events);
                     if std::mem::replace(&mut after, next) == next {

@@ -20,6 +20,9 @@ pub struct Inspection {
     pub skipped: Vec<Skipped>,
     /// What it has been granted.
     pub grants: Grants,
+    /// What a validation could not check, and why.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unchecked: Vec<String>,
 }
 
 impl Space {
@@ -39,7 +42,7 @@ impl Space {
         resolver: Resolver<'_>,
         config: Option<Value>,
     ) -> Result<Inspection> {
-        let (inspection, program) = (resolver.inspection(), resolver.root().1.clone());
+        let (mut inspection, program) = (resolver.inspection(), resolver.root().1.clone());
         let config = match config {
             None => program.configure(None).ok(),
             given => Some(program.configure(given)?),
@@ -49,16 +52,22 @@ impl Space {
         if let (Body::Component(_), Some(_), Some(config)) =
             (&program.body, &inspection.manifest.workflow, &config)
         {
-            let graph = self
-                .shared()
-                .programs
-                .graph(&exec::build_graph_alone(self, &program, config).await?);
+            let document = exec::build_graph_alone(self, &program, config).await?;
+            let graph = self.shared().programs.graph(&document).await?;
             let problems = graph
                 .map_or_else(|problems| problems, |graph| linked.check_calls(0, &graph, config));
             if !problems.is_empty() {
                 return Err(Code::INVALID_WORKFLOW
                     .listing("the graph that it builds is not valid", problems));
             }
+        }
+        if config.is_none()
+            && matches!(program.body, Body::Component(_))
+            && inspection.manifest.workflow.is_some()
+        {
+            inspection.unchecked.push(
+                "its graph, which it builds from a configuration; give one with --config".into(),
+            );
         }
         Ok(inspection)
     }
@@ -77,6 +86,7 @@ impl Resolver<'_> {
             digest: unit.digest,
             skipped,
             grants: unit.grants.clone(),
+            unchecked: Vec::new(),
         }
     }
 }

@@ -21,6 +21,7 @@ mod models;
 mod offers;
 mod plan;
 mod program;
+mod programs;
 mod registry;
 mod replay;
 mod runtime;
@@ -29,7 +30,8 @@ mod selectors;
 mod start;
 
 pub use agents::{
-    AgentSettings, Change, NewActivity, NewInputRequest, SaveConfiguration, did_document,
+    ActivityChange, AgentSettings, Change, ConfigurationChange, NewActivity, NewInputRequest,
+    RequestChange, SaveConfiguration, did_document,
 };
 pub use control::Resume;
 pub use cubby_schema::Selector;

@@ -1,7 +1,8 @@
 //! Using a tenant's models: which one is meant, its fallback, its quota and its bill.
 
+use cubby_egress::Egress;
 use cubby_models::{ChatRequest, Endpoint, Listener};
-use cubby_types::{Code, Failure, ModelKind, ModelUsage, RunId, Timestamp, did_you_mean};
+use cubby_types::{Code, Failure, ModelKind, ModelUsage, RunId, Scope, Timestamp, did_you_mean};
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
@@ -123,17 +124,15 @@ impl Consumer<'_> {
     }
 
     async fn chat(&self, request: &ChatRequest) -> Result<Value> {
-        let (endpoint, egress) = (
-            self.choose(request.model.as_deref(), ModelKind::Chat).await?,
-            &self.space.shared().egress,
-        );
+        let endpoint = self.choose(request.model.as_deref(), ModelKind::Chat).await?;
         self.admit().await?;
         let reply = match (
-            endpoint.chat(egress, request, self.listener).await,
+            endpoint.chat(&self.egress(&endpoint), request, self.listener).await,
             &endpoint.model.settings.fallback,
         ) {
             (Err(failure), Some(_)) if failure.code == Code::MODEL_FAILED => {
-                self.fallback(&endpoint, failure).await?.chat(egress, request, self.listener).await
+                let other = self.fallback(&endpoint, failure).await?;
+                other.chat(&self.egress(&other), request, self.listener).await
             }
             (reply, _) => reply,
         }?;
@@ -150,7 +149,7 @@ impl Consumer<'_> {
         self.admit().await?;
         let mut usage = ModelUsage::default();
         let vectors =
-            endpoint.embed(&self.space.shared().egress, texts, &mut usage, self.listener).await;
+            endpoint.embed(&self.egress(endpoint), texts, &mut usage, self.listener).await;
         *total += usage;
         self.space.store.charge_models(self.runs, usage).await.and(vectors)
     }
@@ -163,21 +162,27 @@ impl Consumer<'_> {
         total: &mut ModelUsage,
     ) -> Result<Vec<f64>> {
         self.admit().await?;
-        let (egress, mut usage) = (&self.space.shared().egress, ModelUsage::default());
+        let mut usage = ModelUsage::default();
         let scores = match (
-            endpoint.rerank(egress, query, texts, &mut usage, self.listener).await,
+            endpoint.rerank(&self.egress(endpoint), query, texts, &mut usage, self.listener).await,
             &endpoint.model.settings.fallback,
         ) {
             (Err(failure), Some(_)) if failure.code == Code::MODEL_FAILED => {
-                self.fallback(endpoint, failure)
-                    .await?
-                    .rerank(egress, query, texts, &mut usage, self.listener)
-                    .await
+                let other = self.fallback(endpoint, failure).await?;
+                other.rerank(&self.egress(&other), query, texts, &mut usage, self.listener).await
             }
             (scores, _) => scores,
         };
         *total += usage;
         self.space.store.charge_models(self.runs, usage).await.and(scores)
+    }
+
+    /// A model that the operator shares is reached as the operator's own tenant would reach it.
+    fn egress(&self, endpoint: &Endpoint) -> Egress {
+        match endpoint.model.shared {
+            true => self.space.shared().connections.egress(&Scope::local().tenant),
+            false => self.space.egress(),
+        }
     }
 
     async fn fallback(&self, of: &Endpoint, failure: Failure) -> Result<Endpoint> {

@@ -1,24 +1,18 @@
-//! Components and workflow files, loaded and checked, in a cache of bounded size.
+//! A component or a workflow file, loaded and checked.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use cubby_budget::Memory;
 use cubby_graph::{Action, Graph};
-use cubby_sandbox::{Component, Sandbox};
+use cubby_sandbox::Component;
 use cubby_schema::{ConfigSchema, Validator};
-use cubby_types::{Code, Digest, Failure, Manifest, Problem, Slug, WorkflowInfo, pointer};
-use futures::FutureExt;
-use quick_cache::{
-    DefaultHashBuilder, OptionsBuilder, Weighter,
-    sync::{Cache, DefaultLifecycle},
-};
+use cubby_types::{Code, Manifest, Problem, WorkflowInfo, pointer};
 use serde_json::Value;
 
 use crate::Result;
 
-/// The memory that loaded programs take while no run is using them.
-const CACHE_BYTES: u64 = 512 << 20;
 /// About what a compiled document takes in memory, for each of its bytes.
-const DOCUMENT_WEIGHT: usize = 50;
+pub(crate) const DOCUMENT_WEIGHT: usize = 50;
 
 /// Something that can be called.
 pub(crate) struct Program {
@@ -26,7 +20,12 @@ pub(crate) struct Program {
     pub(crate) config: Option<ConfigSchema>,
     input: Option<Validator>,
     output: Option<Validator>,
-    weight: usize,
+    /// The memory that it takes.
+    pub(crate) weight: usize,
+    /// Whether checking a small value against one of its schemas can take long.
+    pub(crate) is_costly: bool,
+    /// Set once it is no longer in the cache, and counts against a tenant instead.
+    pub(crate) charge: OnceLock<Memory>,
 }
 
 pub(crate) enum Body {
@@ -80,7 +79,7 @@ impl Program {
         Err(problems)
     }
 
-    fn from_component(component: Component) -> Result<Self> {
+    pub(crate) fn from_component(component: Component) -> Result<Self> {
         let mut problems = Vec::new();
         let schemas = Schemas::of(component.manifest(), &mut problems);
         if !problems.is_empty() {
@@ -131,12 +130,20 @@ impl Schemas {
     }
 
     fn with(self, body: Body, weight: usize) -> Program {
-        Program { body, config: self.0, input: self.1, output: self.2, weight }
+        let (Self(config, input, output), charge) = (self, OnceLock::new());
+        let program = Program { body, config, input, output, weight, is_costly: false, charge };
+        Program { is_costly: has_costly_schema(program.manifest()), ..program }
     }
 }
 
+fn has_costly_schema(manifest: &Manifest) -> bool {
+    let tools = manifest.tools.iter().flat_map(|it| [&it.input, &it.output]);
+    let workflow = manifest.workflow.iter().flat_map(|it| [&it.input, &it.output]);
+    !tools.chain(workflow).chain([&manifest.config]).flatten().all(cubby_schema::is_cheap)
+}
+
 /// Parses a graph, and checks the schemas of its gates as far as they are constant.
-fn parse_graph(document: &Value) -> Result<Graph, Vec<Problem>> {
+pub(crate) fn parse_graph(document: &Value) -> Result<Graph, Vec<Problem>> {
     let graph = Graph::parse(document)?;
     let mut problems = Vec::new();
     for step in graph.steps() {
@@ -162,88 +169,9 @@ fn parse_graph(document: &Value) -> Result<Graph, Vec<Problem>> {
     if problems.is_empty() { Ok(graph) } else { Err(problems) }
 }
 
-#[derive(Clone)]
-struct ByMemory;
-
-impl Weighter<Digest, Arc<Program>> for ByMemory {
-    fn weight(&self, _: &Digest, program: &Arc<Program>) -> u64 {
-        program.weight as u64 + 1
-    }
-}
-
-impl Weighter<Digest, (Arc<Graph>, usize)> for ByMemory {
-    fn weight(&self, _: &Digest, (_, bytes): &(Arc<Graph>, usize)) -> u64 {
-        (bytes * DOCUMENT_WEIGHT) as u64
-    }
-}
-
-/// Programs by digest. Tenants share them: equal bytes make an equal program, and a tenant can
-/// name only the digests of its own.
-pub(crate) struct Programs {
-    pub(crate) sandbox: Sandbox,
-    loaded: Cache<Digest, Arc<Program>, ByMemory>,
-    /// The graphs that components have built, since most build the same one every time.
-    graphs: Cache<Digest, (Arc<Graph>, usize), ByMemory>,
-}
-
-impl Programs {
-    pub(crate) fn new(sandbox: Sandbox) -> Self {
-        // One shard, since an entry has to fit into its shard and some components are large.
-        let options = OptionsBuilder::new()
-            .shards(1)
-            .estimated_items_capacity(256)
-            .weight_capacity(CACHE_BYTES)
-            .build();
-        let loaded = options.map_or_else(
-            |_| Cache::with_weighter(256, CACHE_BYTES, ByMemory),
-            |options| {
-                Cache::with_options(
-                    options,
-                    ByMemory,
-                    DefaultHashBuilder::default(),
-                    DefaultLifecycle::default(),
-                )
-            },
-        );
-        Self { sandbox, loaded, graphs: Cache::with_weighter(256, CACHE_BYTES / 4, ByMemory) }
-    }
-
-    /// The program with `digest`. Its `bytes`, a component or a workflow as JSON, are fetched only
-    /// if it is not loaded.
-    pub(crate) async fn load(
-        &self,
-        digest: Digest,
-        tenant: &Slug,
-        bytes: impl Future<Output = Result<Vec<u8>>>,
-    ) -> Result<Arc<Program>> {
-        if let Some(loaded) = self.loaded.get(&digest) {
-            return Ok(loaded);
-        }
-        let load = async {
-            let bytes = bytes.await?;
-            let program = if bytes.starts_with(b"\0") {
-                Program::from_component(self.sandbox.load(digest, bytes, tenant).boxed().await?)?
-            } else {
-                let document = serde_json::from_slice(&bytes).map_err(Failure::internal)?;
-                Program::from_document(&document)
-                    .map_err(|it| Code::INVALID_WORKFLOW.listing("not a valid workflow", it))?
-            };
-            Ok(Arc::new(program))
-        };
-        // Boxed, so that the futures of all who find it loaded stay small.
-        Box::pin(self.loaded.get_or_insert_async(&digest, load)).await
-    }
-
-    /// Frees the memory and the disk that a program takes. If it is wanted again, it is loaded again.
-    pub(crate) fn forget(&self, digest: Digest) {
-        self.loaded.remove(&digest);
-        self.sandbox.forget(digest);
-    }
-
-    /// Parses the graph that a component has built.
-    pub(crate) fn graph(&self, document: &Value) -> Result<Arc<Graph>, Vec<Problem>> {
-        let text = document.to_string();
-        let parse = || parse_graph(document).map(|graph| (Arc::new(graph), text.len()));
-        self.graphs.get_or_insert_with(&Digest::of(&text), parse).map(|(graph, _)| graph)
+/// Keeps the current job off the shared threads if checking a value against `schema` can take long.
+pub(crate) async fn beware_of(schema: &Value) {
+    if !cubby_schema::is_cheap(schema) {
+        cubby_budget::step_aside().await;
     }
 }

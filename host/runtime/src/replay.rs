@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cubby_types::{Code, Fuel, Grants, RunId};
+use cubby_types::{Code, Fuel, Grants, RunId, SpanId};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -12,7 +12,8 @@ use crate::{
     Recording, Result, Space, Target,
     exec::{self, Session},
     journal::{Audit, Journal, Records},
-    plan::{Linked, Resolver},
+    plan::{Linked, Resolver, Unit},
+    program::{Body, Program},
 };
 
 /// What a replay found.
@@ -50,7 +51,7 @@ pub struct Difference {
 impl Space {
     /// Replays a stored run, with `against` in place of the version of it that ran.
     pub async fn replay(&self, id: RunId, against: Option<&Target>) -> Result<Replay> {
-        let records = Records::read(&self.finished_journal(id).await?)?;
+        let records = self.finished_journal(id).await?;
         let linked = self.link(&records.start.plan).await?;
         self.play(id, records, linked, against, false).await
     }
@@ -64,13 +65,8 @@ impl Space {
         let records = recording.records()?;
         let mut linked = Linked { plan: records.start.plan.clone(), programs: Vec::new() };
         for unit in &records.start.plan.units {
-            let bytes = recording.component(unit.digest)?;
-            linked.programs.push(
-                self.shared()
-                    .programs
-                    .load(unit.digest, &self.store.scope().tenant, async { Ok(bytes) })
-                    .await?,
-            );
+            let bytes = recording.component(unit.digest)?.into();
+            linked.programs.push(self.program(unit.digest, Some(&bytes)).await?);
         }
         self.play(recording.run_id, records, linked, against, true).await
     }
@@ -90,12 +86,29 @@ impl Space {
             (records.fuel, Audit { other_code: against.is_some(), ..Audit::default() });
         let journal = Arc::new(Journal::new(records, CancellationToken::new(), Some(audit)));
         let session = Session::replay(self.clone(), id, linked, journal.clone(), offline);
-        let output =
-            exec::root(&Arc::new(session)).await.map(Arc::unwrap_or_clone).unwrap_or_default();
+        let session = Arc::new(session);
+        let outcome =
+            cubby_budget::unless_stopped(async { Ok(exec::root(&session).await) }).await?;
+        journal.doom().map_or(Ok(()), Err)?;
         let Audit { fuel: (then, now), trusted, first, .. } =
             journal.audit().map(|mut it| std::mem::take(&mut *it)).unwrap_or_default();
-        let (fuel, difference) =
-            (recorded_fuel.less(then) + now, first.map(|(_, difference)| difference));
+        // A run that failed may have been stopped from outside, and its replay then stops there too.
+        let recorded = journal.records().end(SpanId::ROOT).and_then(|end| end.result().ok());
+        let unfinished = recorded.filter(|_| outcome.is_err()).map(|output| Difference {
+            step: journal
+                .records()
+                .get(SpanId::ROOT)
+                .map(|it| it.begin.name.clone())
+                .unwrap_or_default(),
+            how: "the replay did not get to the run's end".into(),
+            recorded: Arc::unwrap_or_clone(output),
+            replayed: Value::Null,
+        });
+        let (fuel, difference) = (
+            recorded_fuel.less(then) + now,
+            first.map(|(_, difference)| difference).or(unfinished),
+        );
+        let output = outcome.map(Arc::unwrap_or_clone).unwrap_or_default();
         Ok(Replay {
             run_id: id,
             identical: difference.is_none(),
@@ -107,38 +120,40 @@ impl Space {
         })
     }
 
-    /// Puts `target` in place of the programs of the same name, or else of the run's only one.
+    /// Puts `target` and its files in place of the programs of the same names. If none has the name
+    /// of `target` itself, that takes the place of the run's only program of its kind.
     async fn substitute(&self, linked: &mut Linked, target: &Target) -> Result<()> {
         let grants = Grants::default();
-        let resolver = Resolver::new(self, target, &grants, None).await?;
-        let (new, program) = resolver.root();
-        let same_name = |(unit, old): (&crate::plan::Unit, &Arc<crate::program::Program>)| {
-            unit.label == new.label
-                || unit.identity == new.identity
-                || old.manifest().name.is_some() && old.manifest().name == program.manifest().name
-        };
-        let units = linked.plan.units.iter().zip(&linked.programs);
-        let mut replaced: Vec<_> =
-            units.enumerate().filter(|(_, it)| same_name(*it)).map(|(id, _)| id).collect();
-        if replaced.is_empty() {
-            let is_component = |it: &Arc<crate::program::Program>| {
-                matches!(it.body, crate::program::Body::Component(_))
+        let (resolver, ran) =
+            (Resolver::new(self, target, &grants, None).await?, linked.programs.clone());
+        for (at, (new, program)) in resolver.units().enumerate() {
+            let same_name = |(unit, old): (&Unit, &Arc<Program>)| {
+                unit.label == new.label
+                    || unit.identity == new.identity
+                    || old.manifest().name.is_some()
+                        && old.manifest().name == program.manifest().name
             };
-            replaced.extend(
-                (0..linked.programs.len())
-                    .filter(|id| is_component(&linked.programs[*id]) == is_component(program)),
-            );
-            if replaced.len() != 1 {
-                let known: Vec<_> =
-                    linked.plan.units.iter().map(|unit| unit.label.as_str()).collect();
-                return Err(Code::NOT_FOUND.because(format!(
-                    "the run did not use `{}`; it used {}",
-                    new.label,
-                    known.join(", ")
-                )));
+            let units = linked.plan.units.iter().zip(&ran).enumerate();
+            let mut replaced: Vec<_> =
+                units.filter(|(_, it)| same_name(*it)).map(|(id, _)| id).collect();
+            if at == 0 && replaced.is_empty() {
+                let is_component = |it: &Program| matches!(it.body, Body::Component(_));
+                replaced.extend(
+                    (0..ran.len()).filter(|id| is_component(&ran[*id]) == is_component(program)),
+                );
+                if replaced.len() != 1 {
+                    let known: Vec<_> =
+                        linked.plan.units.iter().map(|unit| unit.label.as_str()).collect();
+                    let message = format!(
+                        "the run did not use `{}`; it used {}",
+                        new.label,
+                        known.join(", ")
+                    );
+                    return Err(Code::NOT_FOUND.because(message));
+                }
             }
+            replaced.into_iter().for_each(|id| linked.programs[id] = program.clone());
         }
-        replaced.into_iter().for_each(|id| linked.programs[id] = program.clone());
         Ok(())
     }
 }

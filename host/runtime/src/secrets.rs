@@ -16,9 +16,31 @@ pub(crate) fn seal_new(
     prefix: &str,
     kept: &[BoundSecret],
 ) -> Vec<BoundSecret> {
+    let is_kept = |text: &str| kept.iter().any(|it| text == it.placeholder);
+    seal(schema, value, prefix, is_kept, |_| rand::random())
+}
+
+/// The same for the fields that have no placeholder in them. `number` makes one of a secret's name.
+pub(crate) fn seal_open(
+    schema: &ConfigSchema,
+    value: &mut Value,
+    prefix: &str,
+    number: impl Fn(&str) -> u128,
+) -> Vec<BoundSecret> {
+    seal(schema, value, prefix, Secret::has_placeholder, number)
+}
+
+fn seal(
+    schema: &ConfigSchema,
+    value: &mut Value,
+    prefix: &str,
+    is_sealed: impl Fn(&str) -> bool,
+    number: impl Fn(&str) -> u128,
+) -> Vec<BoundSecret> {
     let sealed = schema.secrets(value).into_iter().filter_map(|field| {
-        value.pointer(&field.path).filter(|text| kept.iter().all(|it| **text != it.placeholder))?;
-        let placeholder = Secret::placeholder(rand::random());
+        value.pointer(&field.path)?.as_str().filter(|text| !is_sealed(text))?;
+        let name = format!("{prefix}{}", field.path);
+        let placeholder = Secret::placeholder(number(&name));
         let Value::String(text) =
             std::mem::replace(value.pointer_mut(&field.path)?, placeholder.clone().into())
         else {
@@ -28,20 +50,23 @@ pub(crate) fn seal_new(
         let hosts = field.hosts.map(|hosts| {
             if hosts.is_empty() { "host.invalid".parse().into_iter().collect() } else { hosts }
         });
-        let (name, hosts) = (format!("{prefix}{}", field.path), hosts.unwrap_or_default());
-        Some(BoundSecret { name, placeholder, hosts, value: text.into() })
+        Some(BoundSecret {
+            name,
+            placeholder,
+            hosts: hosts.unwrap_or_default(),
+            value: text.into(),
+        })
     });
     sealed.collect()
 }
 
-/// Where a secret may go whose field names no hosts: to those that the run was granted by name.
-fn default_hosts(plan: &Plan) -> Vec<HostRule> {
-    plan.units
-        .iter()
-        .flat_map(|unit| &unit.grants.net)
-        .filter(|rule| rule.names_its_host())
-        .cloned()
-        .collect()
+/// A secret whose field names no hosts may go to those that the run was granted by name.
+pub(crate) fn bind(secrets: &mut [BoundSecret], plan: &Plan) {
+    let granted = plan.units.iter().flat_map(|unit| &unit.grants.net);
+    let named = granted.filter(|rule| rule.names_its_host());
+    for secret in secrets.iter_mut().filter(|secret| secret.hosts.is_empty()) {
+        secret.hosts = named.clone().cloned().collect();
+    }
 }
 
 impl Space {
@@ -66,24 +91,14 @@ impl Space {
         self.store.set_secret(name.as_str(), value, hosts).await
     }
 
-    /// All that the placeholders in a run of `plan` can stand for, with the `run`'s own if it is given.
-    pub(crate) async fn secrets_of_run(
-        &self,
-        run: Option<RunId>,
-        plan: &Plan,
-    ) -> Result<Vec<BoundSecret>> {
-        let mut secrets = match run {
-            Some(run) => self.store.secrets_of(&run.to_string()).await?,
-            None => Vec::new(),
-        };
+    /// All that the placeholders in a run of `plan` can stand for.
+    pub(crate) async fn secrets_of_run(&self, run: RunId, plan: &Plan) -> Result<Vec<BoundSecret>> {
+        let mut secrets = self.store.secrets_of(&run.to_string()).await?;
         for configuration in plan.units.iter().filter_map(|unit| unit.agent.as_ref()?.configuration)
         {
             secrets.extend(self.store.secrets_of(&configuration.to_string()).await?);
         }
-        secrets
-            .iter_mut()
-            .filter(|secret| secret.hosts.is_empty())
-            .for_each(|secret| secret.hosts = default_hosts(plan));
+        bind(&mut secrets, plan);
         let granted = plan
             .units
             .iter()

@@ -10,11 +10,14 @@ use crate::{
     Result, Space, Target,
     agents::Conversation,
     driver::Fresh,
-    journal::{Entry, Records, Start},
+    journal::{Entry, Start},
     plan::{self, Entrance, Resolver},
     program::Body,
     secrets,
 };
+
+/// A run whose start takes no more memory is handed to its driver as it is.
+const HANDED_OVER_BYTES: usize = 256 << 10;
 
 /// A run that someone wants.
 #[derive(Clone)]
@@ -105,7 +108,10 @@ impl Space {
             limits,
             seed: hex::encode(rand::random::<[u8; 32]>()),
             thread_id: conversation.as_ref().map(|it| it.thread.clone()),
+            seals_callees: true,
         });
+        let first_entry = Entry::Start(start.clone()).encode()?;
+        let is_small = cubby_text::parsed_size(&first_entry) <= HANDED_OVER_BYTES;
         let with =
             agent.as_ref().map_or_else(|| root.identity.clone(), |agent| agent.id.to_string());
         let variant = agent.map(|agent| agent.variant);
@@ -123,24 +129,21 @@ impl Space {
                 variant,
                 on_busy,
             }),
-            first_entry: Entry::Start(start.clone()).encode()?,
+            first_entry,
             code: resolved.code,
             secrets: secrets.unwrap_or_default(),
         };
         // In a task, so that a run which is stored gets its driver even if the caller has gone.
-        let space = self.clone();
-        let starting = self.shared().drivers.tasks.spawn(async move {
+        let (space, start) = (self.clone(), is_small.then_some((start, linked)));
+        let starting = self.shared().drivers.tasks.spawn(cubby_budget::inherit(async move {
             let created = space.store.create_run(run).await?;
             created.interrupted.into_iter().for_each(|run| space.wake_to_cancel(run));
             match created.lease {
-                Some(lease) => {
-                    let fresh = Fresh { lease, records: Records::new(start), linked };
-                    space.drive(id, slot, Some(fresh));
-                }
+                Some(lease) => _ = space.drive(id, slot, Some(Fresh { lease, start })),
                 None => space.shared().drivers.due.notify_one(),
             }
             Ok(created.id)
-        });
+        }));
         starting.await.map_err(Failure::internal)?
     }
 }

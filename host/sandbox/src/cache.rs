@@ -32,6 +32,11 @@ impl Cache {
         self.folder.join(format!("{}-{:016x}.cwasm", digest.hex(), self.settings))
     }
 
+    /// The size of a component's code, or 0 if it is not here.
+    pub(crate) fn size(&self, digest: Digest) -> usize {
+        fs::metadata(self.path(digest)).map_or(0, |file| file.len() as usize)
+    }
+
     pub(crate) fn get(&self, engine: &Engine, digest: Digest) -> Option<Component> {
         let file = fs::read(self.path(digest)).ok()?;
         let (code, checksum) = file.split_last_chunk()?;

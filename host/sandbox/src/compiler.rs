@@ -10,6 +10,7 @@ use std::{
     process::ExitCode,
 };
 
+use cubby_budget::Memory;
 use cubby_types::{Code, Failure, Slug, limits};
 use wasmtime::{Engine, component::Component};
 
@@ -47,17 +48,24 @@ impl Compiler {
 
     /// What [`to_binary`] makes of `bytes`.
     pub(crate) async fn convert(&self, bytes: &[u8], tenant: &Slug) -> Result<Vec<u8>, Failure> {
-        self.run(CONVERT, bytes, tenant).await
+        let mut memory = Memory::default();
+        let binary = self.run(CONVERT, bytes, tenant, &mut memory).await;
+        memory.keep();
+        binary
     }
 
+    /// `memory` grows by twice the size of the code.
     pub(crate) async fn compile(
         &self,
         engine: &Engine,
         binary: &[u8],
         tenant: &Slug,
+        memory: &mut Memory,
     ) -> Result<Component, Failure> {
         let job = if self.pooled { COMPILE_POOLED } else { COMPILE_UNPOOLED };
-        let (engine, code) = (engine.clone(), self.run(job, binary, tenant).await?);
+        let code = self.run(job, binary, tenant, memory).await?;
+        memory.grow(code.len()).await?;
+        let engine = engine.clone();
         blocking(move || {
             #[expect(
                 unsafe_code,
@@ -69,8 +77,14 @@ impl Compiler {
         .await
     }
 
-    async fn run(&self, job: u8, bytes: &[u8], tenant: &Slug) -> Result<Vec<u8>, Failure> {
-        let output = self.worker.run(tenant, [&[job], bytes], limits::COMPILE_TIME).await?;
+    async fn run(
+        &self,
+        job: u8,
+        bytes: &[u8],
+        tenant: &Slug,
+        memory: &mut Memory,
+    ) -> Result<Vec<u8>, Failure> {
+        let output = self.worker.run(tenant, [&[job], bytes], limits::COMPILE_TIME, memory).await?;
         let message = match output {
             Some(output) if output.status.success() => return Ok(output.stdout),
             Some(output) if output.status.code() == Some(i32::from(REFUSED)) => {
@@ -103,7 +117,7 @@ fn precompile(binary: &[u8], pooled: bool) -> Result<Vec<u8>, Failure> {
 }
 
 /// The child's side: does the job on standard input, and writes the result or the reason for a
-/// refusal to standard output. The caller caps its own process.
+/// refusal to standard output. The caller confines its own process.
 pub fn compile_here() -> ExitCode {
     let mut input = Vec::new();
     let made = match (io::stdin().read_to_end(&mut input), input.split_first()) {

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use cubby_budget::Memory;
 use cubby_schema::Validator;
 use cubby_text::{Document, Syntax};
 use cubby_types::{Code, Failure, Manifest, Problem, Slug, limits, pointer};
@@ -16,6 +17,7 @@ use crate::{
     call::Linked,
     crash,
     foreign::{self, Function},
+    instance::room_to_parse,
 };
 
 /// A component that is ready to be called, any number of times at once.
@@ -52,7 +54,11 @@ struct Exports {
 }
 
 impl Component {
-    pub(crate) async fn describe(linked: Linked, tenant: &Slug) -> Result<Self, Failure> {
+    pub(crate) async fn describe(
+        linked: Linked,
+        tenant: &Slug,
+        memory: u64,
+    ) -> Result<Self, Failure> {
         let compiled = linked.pre.component().clone();
         let export = |interface: &str, function| {
             let interface = compiled
@@ -65,7 +71,7 @@ impl Component {
                     (export("tools", "call"), export("nodes", "run"), export("graph", "build"));
                 let exports = Exports { call, run, build };
                 (
-                    read_manifest(&linked, describe, &exports, tenant).await?,
+                    read_manifest(&linked, describe, &exports, tenant, memory).await?,
                     Vec::new(),
                     Vec::new(),
                     exports,
@@ -168,21 +174,28 @@ impl Component {
                 let function = instance
                     .get_typed_func::<P, (Result<String, types::Failure>,)>(&mut *store, export)?;
                 let (returned,) = function.call_async(store, parameters).await?;
-                Ok(returned
-                    .map_err(Failure::from)
-                    .and_then(|text| parse_output(&text, limits::VALUE_BYTES)))
+                Ok(returned.map_err(Failure::from))
             })
         });
-        entered.await
+        parse_output(entered.await, limits::VALUE_BYTES).await
     }
 }
 
-fn parse_output(text: &str, limit: usize) -> Result<Value, Failure> {
-    if text.len() > limit {
-        return Err(crash::too_large(limit));
-    }
-    cubby_text::parse_strict(text)
-        .map_err(|cause| Code::INVALID_OUTPUT.because(format!("its output is {cause}")))
+/// This may have to wait for memory, so it is done once the instance has given its own back.
+async fn parse_output(Report { result, fuel }: Report<Option<String>>, limit: usize) -> Report {
+    let parsed = async {
+        let Some(text) = result? else { return Ok(Value::Null) };
+        if text.len() > limit {
+            return Err(crash::too_large(limit).into());
+        }
+        let mut memory = Memory::default();
+        memory.charge(text.len());
+        cubby_budget::wait_for_turn().await;
+        memory.grow(room_to_parse(&text)).await?;
+        let invalid = |cause| Code::INVALID_OUTPUT.because(format!("its output is {cause}"));
+        Ok(cubby_text::parse_strict(&text).map_err(invalid)?)
+    };
+    Report { result: parsed.await, fuel }
 }
 
 async fn read_manifest(
@@ -190,19 +203,24 @@ async fn read_manifest(
     describe: ComponentExportIndex,
     exports: &Exports,
     tenant: &Slug,
+    memory: u64,
 ) -> Result<Manifest, Failure> {
     let invalid = |cause: &dyn std::fmt::Display| {
         Code::INVALID_COMPONENT.because(format!("it can't describe itself: {cause}"))
     };
     let cancel = CancellationToken::new();
-    let call = Call::offline("{}".into(), tenant, &cancel);
+    let call = Call::offline("{}".into(), tenant, memory, &cancel);
     let report = linked.run(call, (), move |store, instance, (), _| {
         Box::pin(async move {
             let function = instance.get_typed_func::<(), (String,)>(&mut *store, describe)?;
-            Ok(parse_output(&function.call_async(store, ()).await?.0, limits::DOCUMENT_BYTES))
+            Ok(Ok(function.call_async(store, ()).await?.0))
         })
     });
-    let mut described = report.await.result.map_err(|halt: Halt| invalid(&halt))?;
+    let report = parse_output(report.await, limits::DOCUMENT_BYTES).await;
+    let mut described = report.result.map_err(|halt| match halt {
+        Halt::Failed(stop) if cubby_budget::is_stop(&stop) => stop,
+        halt => invalid(&halt),
+    })?;
     if let Some(Value::String(file)) = described.get("config") {
         described["config"] = Document::parse("its config schema", file.as_bytes(), Syntax::Json)
             .map_err(|it| invalid(&it))?

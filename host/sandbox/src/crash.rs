@@ -3,22 +3,23 @@
 use std::fmt::Write;
 
 use cubby_types::{Code, Failure, Fuel, limits};
-use serde_json::Value;
 use wasmtime::{Error, Trap, WasmBacktrace, component::ResourceTableError};
 use wasmtime_wasi::I32Exit;
 
 use crate::{Halt, capability::Log, instance::Instance};
 
 const FRAMES: usize = 12;
+const TOO_MUCH_DATA: &str = "too much data";
 
-pub(crate) fn explain(error: &Error, log: &Log, fuel: Fuel) -> Result<Value, Halt> {
+/// `None` if the guest exited with status 0.
+pub(crate) fn explain(error: &Error, log: &Log, fuel: Fuel) -> Option<Halt> {
     if let Some(halt) = error.downcast_ref::<Halt>() {
-        return Err(halt.clone());
+        return Some(halt.clone());
     }
     let stack = error.downcast_ref::<WasmBacktrace>();
     let cause = error.root_cause().to_string();
     let failure = match (error.downcast_ref::<Trap>(), error.downcast_ref::<I32Exit>()) {
-        (_, Some(I32Exit(0))) => return Ok(Value::Null),
+        (_, Some(I32Exit(0))) => return None,
         (_, Some(I32Exit(status))) => crashed(&format!("exited with status {status}"), log, None),
         (Some(Trap::OutOfFuel), _) => Code::OUT_OF_FUEL
             .because(format!("used up its {fuel} units of fuel; raise --fuel if it needs more")),
@@ -32,14 +33,20 @@ pub(crate) fn explain(error: &Error, log: &Log, fuel: Fuel) -> Result<Value, Hal
         _ if cause.contains("handle limit exceeded") => {
             Code::LIMIT_EXCEEDED.because("holds too many handles at once")
         }
-        _ if cause.contains("too much data") && stack.is_some() => Code::LIMIT_EXCEEDED.because(
-            format!("passed more than {} MiB to one host call", limits::TRANSFER_BYTES >> 20),
-        ),
-        _ if cause.contains("too much data") => too_large(limits::VALUE_BYTES),
+        _ if is_result_too_large(error) => too_large(limits::VALUE_BYTES),
+        _ if cause.contains(TOO_MUCH_DATA) => Code::LIMIT_EXCEEDED.because(format!(
+            "passed more than {} MiB to one host call",
+            limits::TRANSFER_BYTES >> 20
+        )),
         _ if stack.is_some() => crashed(&format!("misused the host: {cause}"), log, stack),
         _ => Code::INVALID_OUTPUT.because(format!("returned a malformed value: {cause}")),
     };
-    Err(failure.into())
+    Some(failure.into())
+}
+
+/// Whether wasmtime gave up on taking in what a guest returned. Within a host call there is a stack.
+pub(crate) fn is_result_too_large(error: &Error) -> bool {
+    !error.is::<WasmBacktrace>() && error.root_cause().to_string().contains(TOO_MUCH_DATA)
 }
 
 pub(crate) fn too_large(limit: usize) -> Failure {

@@ -16,6 +16,9 @@ pub(crate) const MOST_SLOTS: u32 = 8;
 /// The core instances of one component.
 pub(crate) const CORE_INSTANCES: u32 = 200;
 
+/// More idle slots than this are not worth keeping ready.
+const WARM_SLOTS: u32 = 32;
+
 /// How to set up a [`Sandbox`].
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -30,6 +33,8 @@ pub struct Options {
     pub instances: u32,
     /// How many of them one tenant can have.
     pub instances_per_tenant: u32,
+    /// The memory that instances which have ended may leave in the pool, to speed up the next.
+    pub warm_bytes: u64,
 }
 
 /// Loads components and runs them. Clones share everything.
@@ -50,7 +55,9 @@ impl Sandbox {
         // Half may be held by callers that wait, and the other half must fit any one callee.
         let instances = options.instances.max(2 * MOST_SLOTS);
         let per_tenant = options.instances_per_tenant.clamp(2 * MOST_SLOTS, instances);
-        let engine = Engine::new(settings(true).allocation_strategy(pool(instances))).or_else(|cause| {
+        // The slots beyond those are for the job that has borrowed the memory reserve.
+        let pool = pool(instances + MOST_SLOTS, options.warm_bytes);
+        let engine = Engine::new(settings(true).allocation_strategy(pool)).or_else(|cause| {
             tracing::warn!(
                 "running without an instance pool, which is slower: its address space could not be \
                  reserved; is `ulimit -v` set? ({cause})"
@@ -93,10 +100,12 @@ pub(crate) fn settings(pooled: bool) -> Config {
     config
 }
 
-fn pool(instances: u32) -> InstanceAllocationStrategy {
+fn pool(instances: u32, warm_bytes: u64) -> InstanceAllocationStrategy {
     // With the scan only dirty pages are reset. Without it, all that is kept is written over.
-    let kept =
+    let worthwhile =
         if PoolingAllocationConfig::is_pagemap_scan_available() { 8 << 20 } else { 128 << 10 };
+    // After a burst every slot has been used, and each keeps this much for good, with its tables.
+    let kept = (warm_bytes / u64::from(instances) / 9 * 8).min(worthwhile) as usize;
     let mut pool = PoolingAllocationConfig::new();
     pool.total_component_instances(instances)
         .total_stacks(instances)
@@ -111,7 +120,7 @@ fn pool(instances: u32) -> InstanceAllocationStrategy {
         .max_component_instance_size(16 << 20)
         .max_core_instance_size(8 << 20)
         .table_elements(limits::TABLE_ELEMENTS)
-        .max_unused_warm_slots(32)
+        .max_unused_warm_slots(WARM_SLOTS)
         .linear_memory_keep_resident(kept)
         .table_keep_resident(kept / 8)
         .pagemap_scan(Enabled::Auto);

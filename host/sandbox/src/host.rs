@@ -24,6 +24,12 @@ pub trait Host: Send + Sync {
     /// Unless it `may_nest`, the guest's instance must not be held while other guests run: the
     /// pool is too short.
     async fn perform(&self, calls: Vec<HostCall>, may_nest: bool) -> Result<Vec<Reply>, Halt>;
+
+    /// Whether the guest's fuel is charged to its tenant.
+    fn is_metered(&self) -> bool;
+
+    /// Says that the guest starts again, and must get the same replies as it has had.
+    fn rewind(&self);
 }
 
 /// What a guest can read at no cost to the journal.
@@ -156,6 +162,12 @@ impl Host for Offline {
     }
 
     fn note(&self, _: Note) {}
+
+    fn is_metered(&self) -> bool {
+        false
+    }
+
+    fn rewind(&self) {}
 
     async fn perform(&self, _: Vec<HostCall>, _: bool) -> Result<Vec<Reply>, Halt> {
         Err(Code::DENIED

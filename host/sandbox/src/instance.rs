@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use cubby_budget::Memory;
+use cubby_text::count_values;
 use cubby_types::{Code, Failure, limits};
 use serde_json::Value;
 use wasmtime::{Result, component::ResourceTable};
@@ -13,6 +15,9 @@ use crate::{
     limiter::Limiter,
     pace::Pace,
 };
+
+/// A request is in memory as the guest wrote it, and with its secrets filled in, beside the journal.
+const REQUEST_COPIES: usize = 3;
 
 /// What a guest gets from a host call.
 pub(crate) type Answer = std::result::Result<Arc<Value>, Failure>;
@@ -29,6 +34,8 @@ pub(crate) struct Instance {
     wasi: WasiCtx,
     pace: Arc<Pace>,
     host_calls: usize,
+    /// For the arguments of the host calls that are under way.
+    arguments: Memory,
 }
 
 impl Instance {
@@ -42,24 +49,52 @@ impl Instance {
         wasi.envs(call.settings);
         let mut table = ResourceTable::new();
         table.set_max_capacity(limits::HANDLES);
-        let (host, limiter, outbox) = (call.host.clone(), Limiter::new(call.memory), Outbox::new());
         Ok(Self {
-            host,
+            host: call.host.clone(),
             table,
-            limiter,
+            limiter: Limiter::new(call.memory),
             log,
             clock,
             files,
-            outbox,
+            outbox: Outbox::new(),
             settings: call.settings.to_vec(),
             wasi: wasi.build(),
             pace,
             host_calls: 0,
+            arguments: Memory::default(),
         })
     }
 
     pub(crate) fn read(&self, what: Read) -> Result<Option<String>> {
         Ok(self.host.read(what).map_err(Halt::from)?)
+    }
+
+    /// Parses JSON that the guest passed to a host call, once the budget has room for it.
+    pub(crate) async fn argument(&mut self, what: &str, text: String) -> Result<Value> {
+        self.arguments.charge(text.len());
+        self.arguments.grow(room_to_parse(&text)).await.map_err(Halt::from)?;
+        parse_argument(what, &text)
+    }
+
+    /// Counts arguments that have been copied out of the guest already. One that passes the same
+    /// bytes many times over can make far more of them than it has memory, and must not wait with that.
+    pub(crate) fn take_in(&self, bytes: usize) -> Result<Memory> {
+        let mut memory = Memory::default();
+        if bytes <= self.limiter.memory.bytes() {
+            memory.charge(bytes);
+        } else if !memory.try_grow(bytes) {
+            let message = format!(
+                "passed {} MiB to one host call, for which the server has no room now; pass less at once",
+                bytes >> 20
+            );
+            return Err(Halt::from(Code::OUT_OF_MEMORY.because(message).retryable()).into());
+        }
+        Ok(memory)
+    }
+
+    /// Waits while the tenant holds more memory than it may.
+    pub(crate) async fn settle(&mut self) -> Result<()> {
+        Ok(cubby_budget::settle().await.map_err(Halt::from)?)
     }
 
     pub(crate) async fn perform_all(&mut self, calls: Vec<HostCall>) -> Result<Vec<Answer>> {
@@ -71,8 +106,17 @@ impl Instance {
             );
             return Err(Halt::from(Code::LIMIT_EXCEEDED.because(message)).into());
         }
+        let requests = calls.iter().map(|call| match call {
+            HostCall::Fetch(request) => request.size(),
+            _ => 0,
+        });
+        let bytes = requests.sum();
+        let taken_in = (bytes > 0).then(|| self.take_in(bytes)).transpose()?;
+        if bytes > 0 {
+            self.arguments.grow(REQUEST_COPIES * bytes).await.map_err(Halt::from)?;
+        }
         let replies = if calls.iter().any(|call| matches!(call, HostCall::Call { .. })) {
-            let leave = self.pace.place.nest();
+            let leave = self.pace.place.nest().filter(|_| !self.limiter.memory.is_borrowed());
             self.pace.paused(self.host.perform(calls, leave.is_some())).await?
         } else if matches!(calls[..], [HostCall::Model(..) | HostCall::Search(_)]) {
             // A model has a time limit of its own.
@@ -80,6 +124,9 @@ impl Instance {
         } else {
             self.host.perform(calls, false).await?
         };
+        self.arguments.shrink(usize::MAX);
+        drop(taken_in);
+        self.settle().await?;
         let mut answers = Vec::with_capacity(replies.len());
         for reply in replies {
             self.clock.advance_to(reply.at);
@@ -97,8 +144,18 @@ impl Instance {
     }
 }
 
+/// What parsing a guest's JSON takes. Text that is over a limit is refused before it is parsed.
+pub(crate) fn room_to_parse(text: &str) -> usize {
+    let has_too_many_parts =
+        || text.len() > limits::VALUE_PARTS && count_values(text.as_bytes()) > limits::VALUE_PARTS;
+    if text.len() > limits::VALUE_BYTES || has_too_many_parts() {
+        return 0;
+    }
+    cubby_text::parsed_size(text.as_bytes())
+}
+
 /// Parses JSON that a guest passed to the host. Passing anything else ends the guest.
-pub(crate) fn argument(what: &str, text: &str) -> Result<Value> {
+pub(crate) fn parse_argument(what: &str, text: &str) -> Result<Value> {
     let nonsense = |cause| Halt::from(Code::INVALID_OUTPUT.because(format!("{what} is {cause}")));
     Ok(cubby_text::parse_strict(text).map_err(nonsense)?)
 }

@@ -12,10 +12,13 @@ use std::{
     time::Duration,
 };
 
+use cubby_budget::Borrowing;
 use cubby_types::Slug;
 use parking_lot::RwLock;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use wasmtime::Engine;
+
+use crate::engine::MOST_SLOTS;
 
 /// How long a guest runs before it lets others have its thread.
 const SLICE: Duration = Duration::from_millis(1);
@@ -45,6 +48,9 @@ struct Lane {
 
 struct Shared {
     places: Places,
+    /// For the job that has borrowed the memory reserve, since guests that wait for that job to end
+    /// may hold all the other places.
+    spare: Arc<Semaphore>,
     lanes: RwLock<HashMap<Slug, Arc<Lane>>>,
     processors: u32,
     tick: AtomicU64,
@@ -60,14 +66,17 @@ impl Lanes {
     pub(crate) fn new(engine: &Engine, instances: u32, per_tenant: u32) -> io::Result<Self> {
         let processors = thread::available_parallelism().map_or(1, NonZero::get) as u32;
         let (lanes, tick) = Default::default();
-        let shared = Arc::new(Shared { places: Places::new(instances), lanes, processors, tick });
+        let spare = Arc::new(Semaphore::new(MOST_SLOTS as usize));
+        let places = Places::new(instances);
+        let shared = Arc::new(Shared { places, spare, lanes, processors, tick });
         let (engine, weak) = (engine.weak(), Arc::downgrade(&shared));
         let ticker = thread::Builder::new().name("cubby-ticker".into()).spawn(move || {
             let mut idle_for = 0;
             while let Some((engine, shared)) = engine.upgrade().zip(weak.upgrade()) {
                 engine.increment_epoch();
                 shared.tick.fetch_add(1, Relaxed);
-                let idle = shared.places.all.available_permits() == instances as usize;
+                let idle = shared.places.all.available_permits() == instances as usize
+                    && shared.spare.available_permits() == MOST_SLOTS as usize;
                 idle_for = if idle { idle_for + 1 } else { 0 };
                 drop((engine, shared));
                 if idle_for > MEMORY { thread::park() } else { thread::sleep(SLICE) }
@@ -88,11 +97,22 @@ impl Lanes {
             };
             self.shared.lanes.write().entry(tenant.clone()).or_insert(Arc::new(lane)).clone()
         });
-        let own = acquire(&lane.places.all, slots).await;
-        let _held = (own, acquire(&self.shared.places.all, slots).await);
+        let usual = async {
+            let own = acquire(&lane.places.all, slots).await;
+            [own, acquire(&self.shared.places.all, slots).await]
+        };
+        let spare = async {
+            let borrowing = cubby_budget::borrowing().await;
+            (acquire(&self.shared.spare, slots).await, borrowing)
+        };
+        let (_held, borrowing) = tokio::select! {
+            biased;
+            held = usual => (held, None),
+            (held, borrowing) = spare => ([held, None], Some(borrowing)),
+        };
         lane.active_until.store(self.shared.tick.load(Relaxed) + MEMORY, Relaxed);
         self.ticker.unpark();
-        Place { shared: self.shared.clone(), lane, slots, _held }
+        Place { shared: self.shared.clone(), lane, slots, _held, borrowing }
     }
 }
 
@@ -114,12 +134,17 @@ pub(crate) struct Place {
     shared: Arc<Shared>,
     lane: Arc<Lane>,
     slots: u32,
-    _held: (Permit, Permit),
+    _held: [Permit; 2],
+    /// Set if it is one of the spare places.
+    borrowing: Option<Borrowing>,
 }
 
 impl Place {
     /// Leave to keep this place while other guests run, unless too many do so already.
     pub(crate) fn nest(&self) -> Option<[OwnedSemaphorePermit; 2]> {
+        if self.borrowing.is_some() {
+            return None;
+        }
         let take = |places: &Places| places.nesting.clone().try_acquire_many_owned(self.slots).ok();
         Some([take(&self.lane.places)?, take(&self.shared.places)?])
     }

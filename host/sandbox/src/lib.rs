@@ -21,6 +21,7 @@ mod limiter;
 mod load;
 mod module;
 mod pace;
+mod process;
 mod sections;
 mod worker;
 

@@ -107,19 +107,24 @@ impl Sandbox {
     }
 
     /// Compiles `binary`, whose digest is `digest`, unless it is in the cache. Then links it and
-    /// lets it describe itself, on `tenant`'s share of the machine.
+    /// lets it describe itself, on `tenant`'s share of the machine and with `memory` bytes.
     pub async fn load(
         &self,
         digest: Digest,
-        binary: Vec<u8>,
+        binary: Arc<[u8]>,
         tenant: &Slug,
+        memory: u64,
     ) -> Result<Component, Failure> {
+        // Code is in memory twice while it is read, or written to the cache.
+        let mut code = cubby_budget::reserve(2 * self.0.cache.size(digest)).await?;
         let sandbox = self.clone();
         let cached = blocking(move || Ok(sandbox.0.cache.get(&sandbox.0.engine, digest))).await?;
         let (sandbox, is_new) = (self.clone(), cached.is_none());
         let compiled = match (cached, &self.0.compiler) {
             (Some(cached), _) => cached,
-            (None, Some(compiler)) => compiler.compile(&self.0.engine, &binary, tenant).await?,
+            (None, Some(compiler)) => {
+                compiler.compile(&self.0.engine, &binary, tenant, &mut code).await?
+            }
             (None, None) => {
                 let engine = self.0.engine.clone();
                 blocking(move || {
@@ -136,7 +141,9 @@ impl Sandbox {
             }
             sandbox.link(compiled)
         });
-        Component::describe(linked.await?, tenant).await
+        let linked = linked.await?;
+        code.shrink(code.bytes() / 2);
+        Component::describe(linked, tenant, memory).await
     }
 
     /// Removes a component's code from the cache.

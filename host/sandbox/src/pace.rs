@@ -16,7 +16,7 @@ pub(crate) struct Pace {
 }
 
 struct State {
-    /// `None` while the guest waits for its callees, which have limits of their own.
+    /// `None` while it waits for its callees, which are cancelled with it and must record that first.
     deadline: Option<Instant>,
     /// Held for the length of a slice, from the guest's second on.
     slice: Permit,
@@ -25,8 +25,8 @@ struct State {
 
 impl Pace {
     pub(crate) fn new(place: Place, timeout: Interval) -> Self {
-        let state =
-            State { deadline: Some(Instant::now() + timeout.0), slice: None, yielding: false };
+        let deadline = Some(Instant::now() + timeout.0);
+        let state = State { deadline, slice: None, yielding: false };
         Self { place, timeout, state: Mutex::new(state) }
     }
 
@@ -37,11 +37,13 @@ impl Pace {
         tokio::task::yield_now().await;
         self.state.lock().yielding = false;
         self.state.lock().slice = None;
+        // This fails only for a job that has been stopped, which cancels its guests.
+        _ = cubby_budget::settle().await;
         let slice = self.place.next_slice().await;
         self.state.lock().slice = slice;
     }
 
-    /// Runs `callees` off the clock.
+    /// Runs `callees`, which have time limits of their own, off the clock.
     pub(crate) async fn paused<T>(&self, callees: impl Future<Output = T>) -> T {
         let deadline = self.state.lock().deadline.take();
         let left =
@@ -59,8 +61,11 @@ impl Pace {
     ) -> Result<T, Failure> {
         let (mut guest, mut cancelled) = (pin!(guest), pin!(cancel.cancelled()));
         // Most calls end at their first poll, and never touch a timer.
-        let mut timer = pin!(None);
+        let (mut timer, mut stalled) = (pin!(None), None::<Instant>);
         poll_fn(|cx| {
+            if let Some(since) = stalled.take() {
+                self.state.lock().deadline.iter_mut().for_each(|it| *it += since.elapsed());
+            }
             if let Poll::Ready(result) = guest.as_mut().poll(cx) {
                 return Poll::Ready(Ok(result));
             }
@@ -68,10 +73,14 @@ impl Pace {
             if !state.yielding {
                 state.slice = None;
             }
-            // Callees are cancelled with their caller, and get to record that first.
             let Some(deadline) = state.deadline else { return Poll::Pending };
             if cancelled.as_mut().poll(cx).is_ready() {
                 return Poll::Ready(Err(Code::CANCELLED.because("cancelled")));
+            }
+            // A wait for the host's memory is not the guest's time.
+            if cubby_budget::is_waiting() {
+                stalled = Some(Instant::now());
+                return Poll::Pending;
             }
             if timer
                 .as_ref()

@@ -4,6 +4,7 @@
 
 mod check;
 mod config;
+mod cost;
 mod defaults;
 mod dialect;
 mod fields;
@@ -18,6 +19,7 @@ mod validator;
 mod visibility;
 
 pub use config::{ConfigSchema, SecretField, Selection};
+pub use cost::is_cheap;
 pub use dialect::Selector;
 pub use validator::Validator;
 

@@ -25,6 +25,11 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
+    /// Its size, unless a match may take time by the square of the text's length.
+    pub(crate) fn cheap_size(self) -> Option<u64> {
+        (!self.rereads).then_some(self.size)
+    }
+
     pub(crate) fn of(pattern: &str) -> Self {
         const ATOM: Cost = Cost { size: 1, width: 1, rereads: false };
         // Until something of varying length has gone before, a repeat starts at one place only.

@@ -1,13 +1,15 @@
 //! What all requests share.
 
-use std::{ops::Deref, sync::Arc, time::Duration};
+use std::{collections::HashSet, ops::Deref, sync::Arc, time::Duration};
 
 use cubby_runtime::Runtime;
 use cubby_store::Store;
+use cubby_types::ScheduleId;
+use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 use url::Url;
 
-use crate::{mcp::ToolNames, metrics::Metrics, quota::Gauges, reader::Reader, storage::Storage};
+use crate::{mcp::ToolNames, metrics::Metrics, reader::Reader, slots::Pools, storage::Storage};
 
 /// Which part of the work a host does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +35,7 @@ pub struct Options {
     pub retention: Duration,
     /// How long an entry of the audit log is kept.
     pub audit_retention: Duration,
-    /// A program and its arguments, which caps itself and calls [`read_here`](crate::read_here).
+    /// A program and its arguments, which confines itself and calls [`read_here`](crate::read_here).
     pub reader: Vec<std::ffi::OsString>,
 }
 
@@ -47,7 +49,9 @@ pub struct Shared {
     pub(crate) options: Options,
     pub(crate) reader: Reader,
     pub(crate) metrics: Metrics,
-    pub(crate) gauges: Gauges,
+    pub(crate) pools: Pools,
+    /// The schedules for which this host is starting a run.
+    pub(crate) firing: Mutex<HashSet<ScheduleId>>,
     pub(crate) storage: Storage,
     pub(crate) tool_names: ToolNames,
     /// Ends event streams and long waits.
@@ -62,7 +66,8 @@ impl App {
             reader: Reader::new(options.reader.clone()),
             options,
             metrics: Metrics::default(),
-            gauges: Gauges::default(),
+            pools: Pools::default(),
+            firing: Mutex::default(),
             storage: Storage::default(),
             tool_names: ToolNames::default(),
             closing: CancellationToken::new(),

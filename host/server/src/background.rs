@@ -8,6 +8,7 @@ use crate::{App, Options, Result, Role, api};
 
 const OFTEN: Duration = Duration::from_millis(200);
 const SELDOM: Duration = Duration::from_secs(3);
+const CHARGE_EVERY: Duration = Duration::from_secs(1);
 const SWEEP_EVERY: Duration = Duration::from_secs(60);
 
 /// Never returns.
@@ -15,11 +16,14 @@ pub(crate) async fn work(app: &App) {
     let (runtime, Options { retention, audit_retention, .. }) = (&app.runtime, &app.options);
     let pause = |kept: &Duration| (*kept / 10).clamp(OFTEN, SWEEP_EVERY);
     let listening = repeat("listening for other hosts", OFTEN, || runtime.listen());
+    let charging = repeat("charging tenants", CHARGE_EVERY, || runtime.charge_host_time());
     if app.options.role == Role::Api {
-        return listening.await;
+        tokio::join!(listening, charging);
+        return;
     }
     tokio::join!(
         listening,
+        charging,
         repeat("taking runs", Duration::ZERO, || runtime.dispatch()),
         repeat("calling endpoints", OFTEN, || runtime.deliver_due()),
         repeat("firing schedules", OFTEN, || api::fire_schedules(app)),

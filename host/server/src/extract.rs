@@ -16,7 +16,7 @@ use crate::{
     App, Result,
     caller::{Caller, header},
     openapi::Operation,
-    quota::Slot,
+    slots::Slot,
 };
 
 pub(crate) struct Incoming {
@@ -195,24 +195,25 @@ impl<const LIMIT: usize> Part for File<LIMIT> {
 /// Where a request came from, for limits by address.
 pub(crate) struct Address(pub(crate) String);
 
-impl Part for Address {
-    fn take(incoming: &mut Incoming) -> Result<Self> {
-        let forwarded = incoming
-            .head
-            .headers
-            .get_all("x-forwarded-for")
-            .iter()
-            .next_back()
-            .filter(|_| incoming.app.options.behind_proxy);
+impl Address {
+    pub(crate) fn of(app: &App, head: &Parts) -> Self {
+        let forwarded = head.headers.get_all("x-forwarded-for").iter().next_back();
         let forwarded = forwarded
+            .filter(|_| app.options.behind_proxy)
             .and_then(|all| all.to_str().ok()?.rsplit(',').next()?.trim().parse::<IpAddr>().ok());
-        let peer = incoming.head.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
-        Ok(Self(match forwarded.or(peer).map(|address| address.to_canonical()) {
+        let peer = head.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip());
+        Self(match forwarded.or(peer).map(|address| address.to_canonical()) {
             // One subscriber has a whole /64 to choose from.
             Some(IpAddr::V6(address)) => {
                 Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string()
             }
             other => other.map(|address| address.to_string()).unwrap_or_default(),
-        }))
+        })
+    }
+}
+
+impl Part for Address {
+    fn take(incoming: &mut Incoming) -> Result<Self> {
+        Ok(Self::of(&incoming.app, &incoming.head))
     }
 }

@@ -8,6 +8,7 @@
 mod api;
 mod app;
 mod background;
+mod body;
 mod caller;
 mod connections;
 mod console;
@@ -21,6 +22,7 @@ mod reply;
 mod route;
 mod serve;
 mod signin;
+mod slots;
 mod storage;
 mod token;
 

@@ -13,10 +13,11 @@ use axum::{
     extract::{ConnectInfo, Request},
     response::Response,
 };
+use cubby_budget::{Job, Memory, unless_stopped};
 use cubby_runtime::Offer;
 use cubby_types::{Code, Digest, Failure, InputRequest, Listing, RequestId, Run, Status, limits};
 use futures::future::BoxFuture;
-use http::{Method, header};
+use http::{Method, header, request::Parts};
 use quick_cache::sync::Cache;
 use rmcp::{
     ErrorData, RoleServer, ServerHandler,
@@ -33,7 +34,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
-use crate::{App, Result, api, reply, route, signin};
+use crate::{App, Result, api, body, caller::Caller, reply, signin};
 
 /// With no dot, since some clients refuse a whole list for one such name.
 const ANSWER: &str = "cubby_answer";
@@ -59,6 +60,8 @@ pub struct Mcp {
     names: ToolNames,
     /// Sets its names apart from those of other callers.
     caller: String,
+    /// The request that it serves.
+    job: Option<Job>,
 }
 
 fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
@@ -87,6 +90,9 @@ fn outcome(run: Result<Run>) -> Value {
         Ok(Run { error: Some(failure), .. }) | Err(failure) => {
             (format!("{}: {failure}", failure.code).into(), true)
         }
+        Ok(Run { id, status, input_requests, .. }) if input_requests.is_empty() => {
+            (format!("unavailable: the run {id} has no result yet: it is {status}").into(), true)
+        }
         Ok(Run { id, status, input_requests, .. }) => {
             let next = format!("Ask the person, and pass their answer to the tool `{ANSWER}`.");
             (
@@ -111,7 +117,32 @@ impl Mcp {
         + Sync
         + 'static,
     ) -> Self {
-        Self { exchange: Arc::new(exchange), names: ToolNames::default(), caller: String::new() }
+        Self {
+            exchange: Arc::new(exchange),
+            names: ToolNames::default(),
+            caller: String::new(),
+            job: None,
+        }
+    }
+
+    /// The protocol's library calls a handler in a task of its own.
+    async fn in_job<T>(&self, work: impl Future<Output = T>) -> T {
+        match self.job.as_ref().filter(|_| Job::current().is_none()) {
+            Some(job) => job.run(work).await,
+            None => work.await,
+        }
+    }
+
+    async fn call(&self, request: CallToolRequestParams) -> Result<CallToolResponse, ErrorData> {
+        let arguments = request.arguments.unwrap_or_default().into();
+        let run = if request.name == ANSWER {
+            self.answer(arguments).await
+        } else {
+            let unknown = || ErrorData::invalid_params("there is no tool of that name", None);
+            let target = self.target_of(&request.name).await.map_err(protocol_error)?;
+            self.start(target.ok_or_else(unknown)?, arguments).await
+        };
+        from_json::<CallToolResult>(outcome(run)).map(Into::into).map_err(protocol_error)
     }
 
     async fn offers(&self) -> Result<Vec<Offer>> {
@@ -168,10 +199,16 @@ impl ServerHandler for Mcp {
             "name": ANSWER, "description": "Gives a person's answer to an input request, and goes on with the run that waits for it.",
             "inputSchema": { "type": "object", "required": ["request_id", "answer"], "properties": { "request_id": { "type": "string" }, "answer": {} } },
         });
-        let tools = self
-            .offers()
-            .await
-            .and_then(|all| all.iter().map(describe).chain([answer]).map(from_json).collect());
+        let tools = async {
+            self.offers()
+                .await?
+                .iter()
+                .map(describe)
+                .chain([answer])
+                .map(from_json)
+                .collect::<Result<_>>()
+        };
+        let tools = self.in_job(tools).await;
         tools.map(ListToolsResult::with_all_items).map_err(protocol_error)
     }
 
@@ -180,15 +217,7 @@ impl ServerHandler for Mcp {
         request: CallToolRequestParams,
         _: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
-        let arguments = request.arguments.unwrap_or_default().into();
-        let run = if request.name == ANSWER {
-            self.answer(arguments).await
-        } else {
-            let unknown = || ErrorData::invalid_params("there is no tool of that name", None);
-            let target = self.target_of(&request.name).await.map_err(protocol_error)?;
-            self.start(target.ok_or_else(unknown)?, arguments).await
-        };
-        from_json::<CallToolResult>(outcome(run)).map(Into::into).map_err(protocol_error)
+        self.in_job(self.call(request)).await
     }
 }
 
@@ -197,16 +226,27 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
     let (mut head, body) = request.into_parts();
     // Only a bearer token counts, which no page can make a browser send.
     head.headers.remove(header::COOKIE);
-    let admitted = async {
+    let answered = async {
         signin::require_same_origin(&head.headers)?;
         let caller = app.authenticate(&head).await?;
-        let mut slot = app.gauges.open(Some(&caller))?;
-        route::read(body, limits::REQUEST_BYTES, &mut slot).await.map(|body| (caller, slot, body))
+        let scope = caller.scope().clone();
+        app.runtime.as_job(&scope, unless_stopped(serve(&app, routes, caller, head, body))).await
     };
-    let (caller, _slot, body) = match admitted.await {
-        Ok(admitted) => admitted,
-        Err(failure) => return reply::problem(&failure),
-    };
+    answered.await.unwrap_or_else(|failure| reply::problem(&failure))
+}
+
+async fn serve(
+    app: &App,
+    routes: Router,
+    caller: Caller,
+    head: Parts,
+    body: Body,
+) -> Result<Response> {
+    // The request stays in memory until its run has ended.
+    let (mut slot, mut memory) =
+        (app.open_request(Some(&caller), &head, false)?, Memory::for_dependent());
+    let body = body::read(body, limits::REQUEST_BYTES, &mut slot, &mut memory).await?;
+    let connection = head.extensions.get().cloned();
     let who = json!([caller.scope(), caller.name()]).to_string();
     let address = head.extensions.get::<ConnectInfo<std::net::SocketAddr>>().copied();
     let server = Mcp::new(move |path, body| {
@@ -223,10 +263,10 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
             inner.extensions_mut().insert(caller);
             address.map(|address| inner.extensions_mut().insert(address));
             let (head, body) = routes.oneshot(inner).await.map_err(Failure::internal)?.into_parts();
-            let body: Value = serde_json::from_slice(
-                &axum::body::to_bytes(body, usize::MAX).await.map_err(Failure::internal)?,
-            )
-            .map_err(Failure::internal)?;
+            let body = axum::body::to_bytes(body, usize::MAX).await.map_err(Failure::internal)?;
+            // A result goes out twice: as text, and as a value.
+            cubby_budget::reserve(cubby_text::parsed_size(&body) + 3 * body.len()).await?.keep();
+            let body: Value = serde_json::from_slice(&body).map_err(Failure::internal)?;
             if head.status.is_success() {
                 Ok(body)
             } else {
@@ -235,7 +275,7 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
             }
         })
     });
-    let server = Mcp { names: app.tool_names.clone(), caller: who, ..server };
+    let server = Mcp { names: app.tool_names.clone(), caller: who, job: Job::current(), ..server };
     let config = StreamableHttpServerConfig::default()
         .with_legacy_session_mode(false)
         .with_json_response(true);
@@ -245,5 +285,6 @@ pub(crate) async fn respond(app: App, routes: Router, request: Request) -> Respo
         Arc::new(NeverSessionManager::default()),
         config,
     );
-    service.handle(Request::from_parts(head, Body::from(body))).await.map(Body::new)
+    let response = service.handle(Request::from_parts(head, Body::from(body))).await;
+    body::count_response(response.map(Body::new), connection).await
 }

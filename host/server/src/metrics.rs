@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use cubby_runtime::Statistics;
+use cubby_runtime::Runtime;
 use http::StatusCode;
 use prometheus_client::{
     encoding::text::encode,
@@ -39,7 +39,9 @@ impl Metrics {
         self.seconds.get_or_create(&vec![("route", route.into())]).observe(took.as_secs_f64());
     }
 
-    pub(crate) fn encode(&self, runs: &Statistics) -> String {
+    pub(crate) fn encode(&self, runtime: &Runtime) -> String {
+        let (runs, (bytes, waiting)) =
+            (runtime.statistics(), runtime.budget().map_or((0, 0), |it| it.load()));
         let (ended, fuel) = (Family::<Labels, Counter>::default(), Counter::<u64>::default());
         runs.ended.iter().for_each(|(status, count)| {
             _ = ended.get_or_create(&vec![("status", status.to_string())]).inc_by(*count)
@@ -59,6 +61,16 @@ impl Metrics {
         );
         registry.register("runs_ended", "Runs that ended on this host", ended);
         registry.register("fuel", "Fuel of the runs that ended on this host", fuel);
+        registry.register(
+            "memory_held_bytes",
+            "What tenants' work holds of the memory budget",
+            ConstGauge::new(bytes as i64),
+        );
+        registry.register(
+            "memory_waits",
+            "Claims that are waiting for memory",
+            ConstGauge::new(waiting as i64),
+        );
         let mut text = String::new();
         _ = encode(&mut text, &registry);
         text

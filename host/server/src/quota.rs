@@ -1,65 +1,13 @@
-//! Holds tenants to their quotas, and each to its share of the server.
-
-use std::{collections::HashMap, sync::Arc, time::Duration};
+//! Holds tenants to their quotas.
 
 use cubby_store::{Admission, Allowance, Standing, Tenancy};
-use cubby_types::{Code, Digest, Failure, Limits, Quotas, Slug, Timestamp, limits};
-use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use cubby_types::{Code, Digest, Limits, Quotas, Timestamp};
 
 use crate::{
     App, Result,
     caller::{Actor, Caller},
     token::DAY,
 };
-
-/// Whose requests share one allowance: a tenant's own, its anonymous visitors', or those that come
-/// with no credentials at all.
-type Pool = Option<(Slug, bool)>;
-
-/// What this host keeps in memory about each tenant.
-#[derive(Default)]
-pub(crate) struct Gauges {
-    requests: Mutex<HashMap<Pool, Arc<Semaphore>>>,
-}
-
-/// A request's place among its tenant's open ones.
-pub(crate) struct Slot(OwnedSemaphorePermit);
-
-fn too_many() -> Failure {
-    Code::RATE_LIMITED
-        .because("too many requests are open at once; try again shortly")
-        .retry_after(Duration::from_secs(1))
-}
-
-impl Gauges {
-    pub(crate) fn open(&self, caller: Option<&Caller>) -> Result<Slot> {
-        let pool =
-            caller.map(|it| (it.scope().tenant.clone(), matches!(it.actor, Actor::Anonymous(_))));
-        let open = self
-            .requests
-            .lock()
-            .entry(pool)
-            .or_insert_with(|| Arc::new(Semaphore::new(limits::OPEN_REQUESTS)))
-            .clone();
-        open.try_acquire_owned().map(Slot).map_err(|_| too_many())
-    }
-}
-
-impl Slot {
-    /// Takes more places, for a body that has grown to `bytes`.
-    pub(crate) fn hold(&mut self, bytes: usize) -> Result<()> {
-        let more = (1 + bytes / limits::BYTES_PER_REQUEST).saturating_sub(self.0.num_permits());
-        self.0.merge(
-            self.0
-                .semaphore()
-                .clone()
-                .try_acquire_many_owned(more as u32)
-                .map_err(|_| too_many())?,
-        );
-        Ok(())
-    }
-}
 
 /// The terms on which a tenant's run may start.
 #[derive(Default)]
@@ -75,7 +23,29 @@ impl Terms {
     }
 }
 
+/// Where a tenant stands, unless the host has done all the work for it that it will today.
+async fn with_time_left(tenancy: &Tenancy) -> Result<Standing> {
+    let standing = tenancy.standing().await?;
+    let most = standing.quotas.host_seconds_per_day;
+    if standing.host_time.as_secs() < most {
+        return Ok(standing);
+    }
+    let message = format!(
+        "the tenant has used its {most} s of the host's time for today (UTC), on large values, \
+         costly schemas and expressions, compiling or reading documents"
+    );
+    Err(Code::QUOTA_EXCEEDED.because(message).retry_after(Timestamp::now().rest_of_day()))
+}
+
 impl App {
+    /// Fails if the caller's tenant has no time left for costly work.
+    pub(crate) async fn admit_work(&self, caller: &Caller) -> Result<()> {
+        match caller.actor {
+            Actor::Operator => Ok(()),
+            _ => with_time_left(&caller.store().tenancy()).await.map(drop),
+        }
+    }
+
     pub(crate) async fn terms_for(&self, caller: &Caller) -> Result<Terms> {
         if matches!(caller.actor, Actor::Operator) {
             Ok(Terms::default())
@@ -85,7 +55,7 @@ impl App {
     }
 
     pub(crate) async fn terms(&self, tenancy: &Tenancy) -> Result<Terms> {
-        let Standing { quotas, fuel: used, .. } = tenancy.standing().await?;
+        let Standing { quotas, fuel: used, .. } = with_time_left(tenancy).await?;
         let fuel = quotas.fuel_per_day.less(used);
         if fuel.is_zero() {
             let message = format!(
@@ -135,7 +105,7 @@ impl App {
             return Ok(());
         }
         let tenancy = caller.store().tenancy();
-        let quotas = tenancy.get().await?.quotas;
+        let quotas = with_time_left(&tenancy).await?.quotas;
         self.require_room(&tenancy, &quotas, bytes as u64).await?;
         let refusal = Code::QUOTA_EXCEEDED.because(format!(
             "the tenant has made its {} uploads for the day",

@@ -6,6 +6,7 @@ use std::{
     process::ExitCode,
 };
 
+use cubby_budget::Memory;
 use cubby_models::Format;
 use cubby_sandbox::Worker;
 use cubby_types::{Code, Failure, Slug, limits};
@@ -31,14 +32,12 @@ impl Reader {
                 limits::KNOWLEDGE_FILE_BYTES >> 20
             )));
         }
-        let output = self
-            .0
-            .run(
-                tenant,
-                [format!("{}\n", serde_json::json!(format)).as_bytes(), bytes],
-                limits::READING_TIME,
-            )
-            .await?;
+        let (head, mut memory) = (format!("{}\n", serde_json::json!(format)), Memory::default());
+        let output =
+            self.0.run(tenant, [head.as_bytes(), bytes], limits::READING_TIME, &mut memory).await?;
+        // For the passages, which last until they are stored.
+        memory.grow(memory.bytes()).await?;
+        memory.keep();
         // A parser may print too, so the result is the last line.
         let result = output.and_then(|it| {
             serde_json::from_slice(it.stdout.rsplit(|byte| *byte == b'\n').next()?).ok()
@@ -49,7 +48,7 @@ impl Reader {
     }
 }
 
-/// The child's side. The caller caps its own process.
+/// The child's side. The caller confines its own process.
 pub fn read_here() -> ExitCode {
     let (mut format, mut bytes, mut input) = (String::new(), Vec::new(), io::stdin().lock());
     let read = input.read_line(&mut format).and_then(|_| input.read_to_end(&mut bytes));

@@ -107,8 +107,10 @@ pub(crate) struct ProblemDetails {
     errors: Vec<Problem>,
 }
 
-fn status(code: &Code) -> StatusCode {
-    match code.as_str() {
+fn status(failure: &Failure) -> StatusCode {
+    match failure.code.as_str() {
+        _ if cubby_budget::is_stop(failure) && failure.retryable => StatusCode::TOO_MANY_REQUESTS,
+        _ if cubby_budget::is_stop(failure) => StatusCode::PAYLOAD_TOO_LARGE,
         "invalid_key" | "key_revoked" => StatusCode::UNAUTHORIZED,
         "forbidden" => StatusCode::FORBIDDEN,
         "not_found" => StatusCode::NOT_FOUND,
@@ -124,7 +126,7 @@ fn status(code: &Code) -> StatusCode {
 }
 
 pub(crate) fn problem(failure: &Failure) -> Response {
-    problem_with(status(&failure.code), failure)
+    problem_with(status(failure), failure)
 }
 
 pub(crate) fn problem_with(status: StatusCode, failure: &Failure) -> Response {

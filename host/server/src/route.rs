@@ -7,23 +7,20 @@ use std::{
 };
 
 use axum::{
-    body::Body,
     extract::{FromRequestParts, RawPathParams, Request},
     response::Response,
 };
-use bytes::{Bytes, BytesMut};
-use cubby_types::{Code, Failure, did_you_mean, limits};
+use cubby_budget::{Job, Memory, unless_stopped};
+use cubby_types::{Code, Failure, did_you_mean};
 use futures::future::BoxFuture;
 use http::Method;
-use http_body_util::BodyExt;
 use tracing::Instrument;
 
 use crate::{
-    App, Result,
+    App, Result, body,
     caller::{Caller, Who},
     extract::{Incoming, Part},
     openapi::Operation,
-    quota::Slot,
     reply::{self, InAuditLog, Reply, Subject},
 };
 
@@ -38,6 +35,8 @@ pub(crate) struct Route {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
     pub(crate) who: Who,
+    /// Such a route is never refused for load, so that no flood can hide the health checks.
+    pub(crate) is_about_host: bool,
     pub(crate) describe: fn(&mut Operation),
     handle: Box<dyn Fn(Incoming) -> BoxFuture<'static, Result<Response>> + Send + Sync>,
     body_limit: usize,
@@ -103,6 +102,7 @@ impl Route {
             name,
             summary,
             who,
+            is_about_host: false,
             describe: H::describe,
             handle: Box::new(move |it| handler.handle(it)),
             body_limit,
@@ -134,27 +134,25 @@ impl Route {
             parameters.iter().flatten().map(|(_, value)| value.to_owned()).collect();
         let named =
             (!parameters.is_empty()).then(|| cubby_text::shorten(parameters.join("@"), 200));
-        let result = async {
+        let connection = head.extensions.get().cloned();
+        let work = async {
             caller.iter().try_for_each(|caller| caller.require(self.who))?;
             self.check_query(head.uri.query().unwrap_or_default())?;
-            let (body, slot) = match &caller {
-                // These take no place, so that no flood of strangers can hide the health checks.
-                None if self.method == Method::GET => (Bytes::new(), None),
-                _ => {
-                    let mut slot = app.gauges.open(caller.as_ref())?;
-                    let patience = if caller.is_some() { Duration::MAX } else { ANONYMOUS_TIME };
-                    (
-                        tokio::time::timeout(patience, read(body, self.body_limit, &mut slot))
-                            .await
-                            .map_err(stalled)??,
-                        Some(slot),
-                    )
-                }
-            };
+            let mut slot = app.open_request(caller.as_ref(), &head, self.is_about_host)?;
+            let patience = if caller.is_some() { Duration::MAX } else { ANONYMOUS_TIME };
+            let mut memory = Memory::default();
+            let reading = body::read(body, self.body_limit, &mut slot, &mut memory);
+            let body = tokio::time::timeout(patience, reading).await.map_err(body::stalled)??;
+            memory.keep();
             let (app, caller, parameters) = (app.clone(), caller.clone(), parameters.into_iter());
-            (self.handle)(Incoming { app, caller, head, parameters, body, slot }).await
+            let incoming = Incoming { app, caller, head, parameters, body, slot: Some(slot) };
+            body::count_response((self.handle)(incoming).await?, connection).await
         };
-        let result = result.await;
+        // The requests that an MCP request is turned into are part of its job.
+        let result = match caller.as_ref().filter(|_| Job::current().is_none()) {
+            Some(caller) => app.runtime.as_job(caller.scope(), unless_stopped(work)).await,
+            None => work.await,
+        };
         let is_logged =
             result.as_ref().is_ok_and(|it| it.extensions().get::<InAuditLog>().is_some());
         if let Some(caller) =
@@ -204,35 +202,4 @@ impl Route {
             tracing::error!("can't write the audit log: {failure}");
         }
     }
-}
-
-fn stalled(_: tokio::time::error::Elapsed) -> Failure {
-    Code::TIMEOUT.because("the rest of the request did not come")
-}
-
-pub(crate) async fn read(mut body: Body, limit: usize, slot: &mut Slot) -> Result<Bytes> {
-    let too_large = || {
-        Code::LIMIT_EXCEEDED
-            .because(format!("this request's body may be {} KiB at most", limit >> 10))
-    };
-    if axum::body::HttpBody::size_hint(&body).lower() > limit as u64 {
-        return Err(too_large());
-    }
-    let mut whole = BytesMut::new();
-
-    while let Some(frame) =
-        tokio::time::timeout(limits::REQUEST_PAUSE, body.frame()).await.map_err(stalled)?
-    {
-        whole.extend_from_slice(
-            &frame
-                .map_err(|_| Failure::invalid_input("the request was cut off"))?
-                .into_data()
-                .unwrap_or_default(),
-        );
-        if whole.len() > limit {
-            return Err(too_large());
-        }
-        slot.hold(whole.len())?;
-    }
-    Ok(whole.freeze())
 }

@@ -44,7 +44,7 @@ mod host {
     pub(super) async fn metrics(app: App) -> Result<Response> {
         let kind =
             [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
-        Ok((kind, app.metrics.encode(&app.runtime.statistics())).into_response())
+        Ok((kind, app.metrics.encode(&app.runtime)).into_response())
     }
 
     pub(super) async fn specification(_: App) -> Result<Response> {
@@ -95,7 +95,10 @@ impl App {
 
     /// All routes that its role has.
     pub fn router(&self) -> Router {
-        let own = host_routes().into_iter().map(|route| ("", route));
+        let own = host_routes().into_iter().map(|mut route| {
+            route.is_about_host = true;
+            ("", route)
+        });
         if self.options.role == Role::Worker {
             let elsewhere = Code::NOT_FOUND.because("this host is a worker, and has no API");
             return self.table(own).fallback(async move || reply::problem(&elsewhere));
@@ -146,5 +149,8 @@ impl App {
         }
         // A request that was under way may have started a run since.
         self.runtime.drain(GRACE).await;
+        if let Err(failure) = self.runtime.charge_host_time().await {
+            tracing::warn!("charging tenants: {failure}");
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! The timeline of each session.
 
 use cubby_types::{
-    Activity, ActivityId, AgentId, InputRequest, Listing, Page, RequestStatus, RunId, Timestamp,
+    Activity, ActivityId, AgentId, Code, Failure, InputRequest, Listing, Page, RequestStatus,
+    RunId, Timestamp,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     Result, Scoped,
-    db::{Json, Tx},
+    db::{Json, Row, Source, Tx},
 };
 
 /// Which activities to list.
@@ -28,7 +29,47 @@ pub struct ActivityFilter {
     pub related_entity_id: Option<String>,
 }
 
+fn view(row: &Row) -> Result<Activity> {
+    let activity: Activity = row.json("body")?;
+    let updated_at = activity.updated_at.max(activity.created_at);
+    Ok(Activity { workspace_id: row.get("workspace")?, updated_at, ..activity })
+}
+
+fn missing(id: ActivityId) -> Failure {
+    Code::NOT_FOUND.because(format!("there is no activity {id}"))
+}
+
 impl Scoped {
+    /// An activity.
+    pub async fn activity(&self, id: ActivityId) -> Result<Activity> {
+        let find = self.sql("SELECT workspace, body FROM activities WHERE $mine AND id = ?");
+        view(&self.db().row(find.bind(id)).await?.ok_or_else(|| missing(id))?)
+    }
+
+    /// Changes an activity, which stays in its session.
+    pub async fn change_activity(
+        &self,
+        id: ActivityId,
+        change: impl FnOnce(Activity) -> Activity,
+    ) -> Result<Activity> {
+        let mut tx = self.db().begin().await?;
+        let take =
+            self.sql("DELETE FROM activities WHERE $mine AND id = ? RETURNING workspace, body");
+        let old = view(&tx.row(take.bind(id)).await?.ok_or_else(|| missing(id))?)?;
+        let activity = Activity { updated_at: Timestamp::now(), ..change(old) };
+        self.insert_activity(&mut tx, &activity).await?;
+        tx.commit().await.map(|()| activity)
+    }
+
+    /// Removes an activity.
+    pub async fn delete_activity(&self, id: ActivityId) -> Result<()> {
+        let delete = self.sql("DELETE FROM activities WHERE $mine AND id = ?");
+        match self.db().write(delete.bind(id)).await? {
+            0 => Err(missing(id)),
+            _ => Ok(()),
+        }
+    }
+
     /// Activities, newest first.
     pub async fn activities(
         &self,
@@ -36,13 +77,13 @@ impl Scoped {
         page: &Page,
     ) -> Result<Listing<Activity>> {
         let query = self
-            .sql("SELECT id, body FROM activities WHERE $mine")
+            .sql("SELECT id, workspace, body FROM activities WHERE $mine")
             .and("session_id = ?", filter.session_id)
             .and("agent_id = ?", filter.agent_id)
             .and("type = ?", filter.kind.as_ref())
             .and("source = ?", filter.source.as_ref())
             .and("related_entity_id = ?", filter.related_entity_id.as_ref());
-        self.db().page(query, page).await?.try_map(|row| row.json("body"))
+        self.db().page(query, page).await?.try_map(|row| view(&row))
     }
 
     /// Adds to a session's timeline.
@@ -73,8 +114,10 @@ impl Scoped {
             RequestStatus::Resolved => ("resolved", "user"),
             other => (other.as_str(), "system"),
         };
+        let now = Timestamp::now();
         let activity = Activity {
             id: ActivityId::generate(),
+            workspace_id: request.workspace_id.clone(),
             session_id: request.session_id,
             agent_id: request.agent_id,
             kind: format!("input_request_{what}"),
@@ -83,7 +126,8 @@ impl Scoped {
             message: format!("Input request {what}: {}", request.title),
             payload: json!({ "key": request.key, "response": request.response }),
             links: Value::Array(Vec::new()),
-            created_at: Timestamp::now(),
+            created_at: now,
+            updated_at: now,
         };
         self.insert_activity(tx, &activity).await
     }

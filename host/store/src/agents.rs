@@ -1,10 +1,10 @@
 //! Agents.
 
-use cubby_types::{Agent, AgentId, Code, Failure, Listing, Page, Scope};
+use cubby_types::{Agent, AgentId, Code, Failure, Listing, Page, Scope, Timestamp};
 
 use crate::{
     Result, Scoped, Store,
-    db::{Json, Source, Tx, query},
+    db::{Json, Row, Source, Tx, query},
 };
 
 /// An agent as it was read. A change to it is refused if another came in between.
@@ -23,6 +23,12 @@ fn name_taken(agent: &Agent) -> Failure {
     Code::CONFLICT.because(format!("there is an agent named `{}` already", agent.name))
 }
 
+fn view(row: &Row) -> Result<Agent> {
+    let agent: Agent = row.json("body")?;
+    let updated_at = agent.updated_at.max(agent.created_at);
+    Ok(Agent { workspace_id: row.get("workspace")?, updated_at, ..agent })
+}
+
 impl Store {
     /// The agent with this id, and whose it is, for a caller who has no tenant.
     pub async fn any_agent(&self, id: AgentId) -> Result<(Scope, Agent)> {
@@ -31,7 +37,7 @@ impl Store {
             .row(query("SELECT $owner, body FROM agents WHERE id = ?").bind(id))
             .await?
             .ok_or_else(|| missing(id))?;
-        Ok((row.scope()?, row.json("body")?))
+        Ok((row.scope()?, view(&row)?))
     }
 }
 
@@ -39,16 +45,18 @@ impl Scoped {
     /// The agent with this id or name.
     pub async fn agent(&self, id_or_name: &str) -> Result<StoredAgent> {
         let column = if id_or_name.parse::<AgentId>().is_ok() { "id = ?" } else { "name = ?" };
-        let find =
-            self.sql("SELECT body, revision FROM agents WHERE $mine").and(column, Some(id_or_name));
+        let find = self
+            .sql("SELECT workspace, body, revision FROM agents WHERE $mine")
+            .and(column, Some(id_or_name));
         let row = self.db().row(find).await?.ok_or_else(|| missing(id_or_name))?;
-        Ok(StoredAgent { agent: row.json("body")?, revision: row.get("revision")? })
+        Ok(StoredAgent { agent: view(&row)?, revision: row.get("revision")? })
     }
 
     /// Agents, newest first.
     pub async fn agents(&self, name: Option<&str>, page: &Page) -> Result<Listing<Agent>> {
-        let all = self.sql("SELECT id, body FROM agents WHERE $mine").and("name = ?", name);
-        self.db().page(all, page).await?.try_map(|row| row.json("body"))
+        let all =
+            self.sql("SELECT id, workspace, body FROM agents WHERE $mine").and("name = ?", name);
+        self.db().page(all, page).await?.try_map(|row| view(&row))
     }
 
     /// Adds an agent with the private key of its DID, and its first configuration if it has one.
@@ -58,8 +66,8 @@ impl Scoped {
         signing_key: &[u8],
         first: Option<crate::NewConfiguration>,
     ) -> Result<()> {
-        let sealed = self.store.0.key.seal(signing_key, &agent.id.to_string())?;
         let mut tx = self.db().begin().await?;
+        let sealed = self.store.seal(&mut tx, signing_key, &agent.id.to_string()).await?;
         let insert = self.sql("INSERT INTO agents ($owner, id, name, body, signing_key) VALUES ($me, ?, ?, ?, ?) ON CONFLICT DO NOTHING");
         if tx.run(insert.bind(agent.id).bind(&agent.name).bind(Json(agent)).bind(sealed)).await?
             == 0
@@ -111,6 +119,7 @@ impl Scoped {
             .bind(id);
         let mut agent: Agent = tx.row(lock).await?.ok_or_else(|| missing(id))?.json("body")?;
         change(&mut agent)?;
+        agent.updated_at = Timestamp::now();
         tx.run(
             self.sql("UPDATE agents SET body = ? WHERE $mine AND id = ?")
                 .bind(Json(&agent))

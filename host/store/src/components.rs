@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Result, Scoped,
-    db::{Json, Source},
+    db::{BATCH_BYTES, Json, Source},
+    staging,
 };
 
 /// A version, with all that it takes to run it.
@@ -72,8 +73,28 @@ impl Scoped {
         stored: &StoredDeployment,
         code: &[(Digest, Option<Arc<[u8]>>)],
     ) -> Result<bool> {
+        let blobs = code.iter().filter_map(|(digest, bytes)| Some((*digest, bytes.as_deref()?)));
+        let blobs = self.unstored(blobs.collect()).await?;
+        if staging::weight(&blobs) <= BATCH_BYTES {
+            return self.insert_deployment(stored, code).await;
+        }
+        let draft = format!("draft {:x}", rand::random::<u128>());
+        let added = match self.draft(&draft, &blobs).await {
+            Ok(()) => self.insert_deployment(stored, code).await,
+            Err(failure) => Err(failure),
+        };
+        // Or else it is swept away later.
+        _ = self.discard_draft(&draft).await;
+        added
+    }
+
+    async fn insert_deployment(
+        &self,
+        stored: &StoredDeployment,
+        code: &[(Digest, Option<Arc<[u8]>>)],
+    ) -> Result<bool> {
         let (Deployment { name, version, .. }, mut tx) =
-            (&stored.deployment, self.db().begin().await?);
+            (&stored.deployment, self.begin(BATCH_BYTES).await?);
         let insert = self.sql("INSERT INTO components ($owner, name, version, body) VALUES ($me, ?, ?, ?) ON CONFLICT DO NOTHING");
         if tx.run(insert.bind(name).bind(version).bind(Json(stored))).await? == 0 {
             // The other may be in the same group of commits, and not yet there for readers.

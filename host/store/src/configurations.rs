@@ -1,4 +1,4 @@
-//! Agents' configurations, which are only ever added to.
+//! Agents' configurations, none of which ever changes.
 
 use cubby_types::{
     Agent, AgentId, Code, Configuration, ConfigurationId, Listing, Page, Reference, Slug,
@@ -19,6 +19,8 @@ pub struct NewConfiguration {
     pub variant: Slug,
     /// The schema that it was checked against.
     pub schema: Value,
+    /// The number that goes with that.
+    pub schema_version: u32,
     /// The value, for guests and for people.
     pub value: Sealed,
     /// Who is saving it.
@@ -44,8 +46,12 @@ pub struct ConfigurationFilter {
     pub version: Option<u32>,
 }
 
+fn view(row: &Row) -> Result<Configuration> {
+    row.json("body").map(|it: Configuration| Configuration { updated_at: it.created_at, ..it })
+}
+
 fn stored(row: &Row) -> Result<StoredConfiguration> {
-    Ok(StoredConfiguration { configuration: row.json("body")?, sealed: row.json("sealed")? })
+    Ok(StoredConfiguration { configuration: view(row)?, sealed: row.json("sealed")? })
 }
 
 impl Scoped {
@@ -84,6 +90,7 @@ impl Scoped {
         let NewConfiguration {
             variant,
             schema,
+            schema_version,
             value: Sealed { sealed, shown, secrets },
             created_by,
         } = new;
@@ -102,9 +109,11 @@ impl Scoped {
             version,
             variant_version,
             schema,
+            schema_version,
             value: shown,
             created_by,
             created_at,
+            updated_at: created_at,
         };
         let insert = self.sql("INSERT INTO configurations ($owner, id, agent_id, variant, version, body, sealed) VALUES ($me, ?, ?, ?, ?, ?, ?)");
         tx.run(
@@ -124,7 +133,10 @@ impl Scoped {
     pub async fn configuration(&self, id: ConfigurationId) -> Result<StoredConfiguration> {
         let row = self
             .db()
-            .row(self.sql("SELECT * FROM configurations WHERE $mine AND id = ?").bind(id))
+            .row(
+                self.sql("SELECT * FROM configurations WHERE $mine AND deleted = 0 AND id = ?")
+                    .bind(id),
+            )
             .await?;
         stored(
             &row.ok_or_else(|| Code::NOT_FOUND.because(format!("there is no configuration {id}")))?,
@@ -137,8 +149,50 @@ impl Scoped {
         agent: AgentId,
         variant: &Slug,
     ) -> Result<Option<StoredConfiguration>> {
-        let latest = self.sql("SELECT * FROM configurations WHERE $mine AND agent_id = ? AND variant = ? ORDER BY version DESC LIMIT 1");
+        let latest = self.sql("SELECT * FROM configurations WHERE $mine AND deleted = 0 AND agent_id = ? AND variant = ? ORDER BY version DESC LIMIT 1");
         self.db().row(latest.bind(agent).bind(variant)).await?.as_ref().map(stored).transpose()
+    }
+
+    /// An agent, with the id of its active configuration.
+    pub async fn with_config_id(&self, agent: Agent) -> Result<Agent> {
+        let latest = self.sql("SELECT id FROM configurations WHERE $mine AND deleted = 0 AND agent_id = ? AND variant = ? ORDER BY version DESC LIMIT 1");
+        let row = self.db().row(latest.bind(agent.id).bind(&agent.variant)).await?;
+        Ok(Agent { config_id: row.map(|row| row.get("id")).transpose()?, ..agent })
+    }
+
+    /// Removes a configuration with its secrets, unless runs need it.
+    pub async fn delete_configuration(&self, id: ConfigurationId) -> Result<()> {
+        let Configuration { agent_id, variant, .. } = self.configuration(id).await?.configuration;
+        let mut tx = self.db().begin().await?;
+        // The agent's row comes first, as it does for a new version.
+        self.change_agent(&mut tx, agent_id, |_| Ok(())).await?;
+        let pinning = self.sql("SELECT id FROM runs WHERE $mine AND agent_id = ? AND configuration_id = ? AND ended_at IS NULL");
+        if let Some(run) = tx.row(pinning.bind(agent_id).bind(id)).await? {
+            let run: String = run.get("id")?;
+            return Err(Code::CONFLICT.because(format!("the unfinished run {run} is using it")));
+        }
+        let kept = self.sql("SELECT id FROM configurations WHERE $mine AND deleted = 0 AND agent_id = ? AND variant = ? ORDER BY version DESC LIMIT 2");
+        let kept = tx.rows(kept.bind(agent_id).bind(&variant)).await?;
+        let is_latest = kept.first().map(|row| row.get("id")).transpose()? == Some(id);
+        let release = |agent: &mut Agent| {
+            let is_in_use = agent.variant == variant || agent.split.contains_key(&variant);
+            if is_latest && is_in_use && (agent.workflow.is_some() || !agent.split.is_empty()) {
+                return Err(Code::CONFLICT.because(
+                    "new runs get this configuration; save another, or switch the variant first",
+                ));
+            }
+            if is_in_use && kept.len() == 1 {
+                agent.variant = Slug::default_name();
+            }
+            Ok(())
+        };
+        self.change_agent(&mut tx, agent_id, release).await?;
+        let empty = self.sql(
+            "UPDATE configurations SET deleted = 1, body = ?, sealed = $4 WHERE $mine AND id = ?",
+        );
+        tx.run(empty.bind(Vec::new()).bind(id)).await?;
+        tx.run(self.sql("DELETE FROM secrets WHERE $mine AND holder = ?").bind(id)).await?;
+        tx.commit().await
     }
 
     /// Configurations, newest first.
@@ -148,11 +202,11 @@ impl Scoped {
         page: &Page,
     ) -> Result<Listing<Configuration>> {
         let query = self
-            .sql("SELECT id, body FROM configurations WHERE $mine")
+            .sql("SELECT id, body FROM configurations WHERE $mine AND deleted = 0")
             .and("agent_id = ?", filter.agent_id)
             .and("variant = ?", filter.variant.as_ref())
             .and("version = ?", filter.version.map(u64::from));
-        self.db().page(query, page).await?.try_map(|row| row.json("body"))
+        self.db().page(query, page).await?.try_map(|row| view(&row))
     }
 
     /// An agent's variants, by name.
@@ -182,7 +236,7 @@ impl Scoped {
             let (runs, failed_runs, fuel) =
                 (totals.get("runs")?, totals.get("failed")?, totals.get("fuel")?);
             variants.push(Variant {
-                variant,
+                configuration: latest.configuration.clone(),
                 active,
                 latest: latest.configuration,
                 runs,

@@ -1,18 +1,18 @@
-//! Writing and reading journals. What an entry means is the runtime's business.
+//! Writing journals. What an entry means is the runtime's business.
 
-use std::sync::Arc;
+use std::{collections::HashSet, sync::Arc};
 
 use cubby_types::{
-    AgentId, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId, Status,
-    Timestamp,
+    AgentId, BoundSecret, Code, ConfigurationId, Failure, Fuel, RequestId, RequestStatus, RunId,
+    Status, Timestamp,
 };
 use serde_json::Value;
 
 use crate::{
     Lease, NewRequest, Result, Scoped,
-    blobs::Fetched,
-    db::{Json, Query, Source, Tx, damaged},
+    db::{BATCH_BYTES, Json, Query, Tx, damaged},
     pack,
+    staging::{self, Blob},
 };
 
 type Ending = std::result::Result<Arc<Value>, Failure>;
@@ -36,10 +36,14 @@ pub enum Change {
     ChildStarted(Child),
     /// A child run ends, having used this fuel.
     ChildEnded(RunId, Ending, Fuel),
+    /// The children that have not ended never will.
+    ChildrenCutOff,
     /// A person is asked.
     Asked(Box<NewRequest>),
     /// An answer is no longer wanted.
     Withdrawn(RequestId),
+    /// The run has more secrets.
+    Secrets(Vec<BoundSecret>),
 }
 
 /// A run that another has called.
@@ -85,12 +89,19 @@ pub enum Committed {
     Fenced,
 }
 
-/// Entries with their large parts cut out, which is done before a transaction begins.
+/// What a commit writes, with its large parts cut out. That is done before a transaction begins.
 pub(crate) struct Packed {
     count: u64,
     lines: Vec<u8>,
     parts: pack::Parts,
+    /// For each change, the output that it ends a child with.
+    child_outputs: Vec<Option<Vec<u8>>>,
+    output: Option<Vec<u8>>,
+    state: Option<PackedState>,
 }
+
+/// A thread's state, and the digests of its parts.
+pub(crate) type PackedState = (Vec<u8>, Vec<cubby_types::Digest>);
 
 impl Packed {
     pub(crate) fn new(entries: &[Vec<u8>]) -> Self {
@@ -99,7 +110,33 @@ impl Packed {
             pack::pack(entry, &mut lines, &mut parts);
             lines.push(b'\n');
         }
-        Self { count: entries.len() as u64, lines, parts }
+        let (child_outputs, output, state) = Default::default();
+        Self { count: entries.len() as u64, lines, parts, child_outputs, output, state }
+    }
+
+    fn of(commit: &Commit) -> Result<Self> {
+        let mut packed = Self::new(&commit.entries);
+        for change in &commit.changes {
+            let output = match change {
+                Change::ChildEnded(_, Ok(output), _) => Some(packed.value(output)?),
+                _ => None,
+            };
+            packed.child_outputs.push(output);
+        }
+        if let Some(Parting::End { result, state, .. }) = &commit.parting {
+            packed.output = result.as_ref().ok().map(|output| packed.value(output)).transpose()?;
+            let first = packed.parts.len();
+            let state = state.as_ref().map(|state| packed.value(state)).transpose()?;
+            packed.state =
+                state.map(|it| (it, packed.parts[first..].iter().map(|part| part.0).collect()));
+        }
+        Ok(packed)
+    }
+
+    fn value(&mut self, value: &Value) -> Result<Vec<u8>> {
+        let mut packed = Vec::new();
+        pack::pack(&serde_json::to_vec(value).map_err(damaged)?, &mut packed, &mut self.parts);
+        Ok(packed)
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -107,26 +144,25 @@ impl Packed {
     }
 }
 
-/// Appends the assignments that end a run. The parts of its output go to `parts`.
-fn ending(update: Query, result: &Ending, parts: &mut pack::Parts) -> Result<Query> {
-    let mut output = None;
-    if let Ok(value) = result {
-        let json = serde_json::to_vec(value).map_err(damaged)?;
-        pack::pack(&json, output.insert(Vec::new()), parts);
-    }
-    Ok(update
+/// Appends the assignments that end a run.
+fn ending(update: Query, result: &Ending, output: Option<&[u8]>) -> Query {
+    update
         .then(", status = ?, output = ?, error = ?, ended_at = ?, host = NULL, due_at = NULL")
         .bind(Status::after(result.as_ref().err()))
         .bind(output)
         .bind(result.as_ref().err().map(Json))
-        .bind(Timestamp::now()))
+        .bind(Timestamp::now())
 }
 
 impl Lease {
     /// Writes `commit` if this is still the run's latest lease. After an error that leaves it open
     /// whether it was written, the same commit may be tried again.
     pub async fn commit(&mut self, commit: &Commit) -> Result<Committed> {
-        let (packed, mut parting) = (Packed::new(&commit.entries), commit.parting.as_ref());
+        let (packed, mut parting) = (Packed::of(commit)?, commit.parting.as_ref());
+        if staging::weight(&self.unheld(&packed)) > BATCH_BYTES {
+            self.store.stage(&self.run.to_string(), &self.unheld(&packed)).await?;
+            self.holds(&packed);
+        }
         let committed = loop {
             match self.write(commit, &packed, parting).await {
                 Err(failure) if failure.code == Code::CONFLICT => {}
@@ -156,7 +192,7 @@ impl Lease {
         packed: &Packed,
         parting: Option<&Parting>,
     ) -> Result<Committed> {
-        let (store, run, mut output_parts) = (&self.store, self.run, Vec::new());
+        let (store, run) = (&self.store, self.run);
         let update = store
             .sql("UPDATE runs SET fuel = ?, journal_entries = journal_entries + ?, journal_bytes = journal_bytes + ?")
             .bind(commit.fuel)
@@ -164,7 +200,7 @@ impl Lease {
             .bind(packed.bytes());
         let (update, signals) = match parting {
             Some(Parting::End { result, .. }) => {
-                (ending(update.then(", charged = $4"), result, &mut output_parts)?, None)
+                (ending(update.then(", charged = $4"), result, packed.output.as_deref()), None)
             }
             Some(Parting::Suspend { signals, .. }) => (update, Some(*signals)),
             None => (
@@ -183,23 +219,22 @@ impl Lease {
             .bind(self.length)
             .and("signals = ?", signals);
 
-        let mut tx = store.db().begin().await?;
+        let mut tx = store.begin(self.weight(packed)).await?;
         if let Some(Parting::End { in_thread: true, .. }) = parting {
             store.lock_thread_of(&mut tx, run).await?;
         }
         tx.guard(fence.then("RETURNING id"), Code::CONFLICT.because("fenced")).await?;
         self.append(&mut tx, packed).await?;
-        self.hold_all(&mut tx, &output_parts).await?;
-        for change in &commit.changes {
-            self.apply(&mut tx, change).await?;
+        for (change, output) in commit.changes.iter().zip(&packed.child_outputs) {
+            self.apply(&mut tx, change, output.as_deref()).await?;
         }
         let next = match parting {
             None => return tx.commit().await.map(|()| Committed::Held),
             Some(Parting::Suspend { until, .. }) => {
                 store.suspend(&mut tx, run, *until).await.map(|()| None)?
             }
-            Some(Parting::End { in_thread: true, state, .. }) => {
-                store.end_turn(&mut tx, run, state.as_ref()).await?
+            Some(Parting::End { in_thread: true, .. }) => {
+                store.end_turn(&mut tx, run, packed.state.as_ref()).await?
             }
             Some(Parting::End { .. }) => None,
         };
@@ -216,35 +251,43 @@ impl Lease {
         self.store.db().write(release.bind(self.run).bind(self.epoch)).await.map(drop)
     }
 
-    async fn hold_all(&self, tx: &mut Tx, parts: &pack::Parts) -> Result<()> {
-        let mut seen = std::collections::HashSet::new();
-        for (digest, bytes) in parts {
-            if !self.held.contains(digest) && seen.insert(*digest) {
-                self.store.hold(tx, &self.run.to_string(), *digest, Some(bytes)).await?;
-            }
+    /// The parts that the run does not hold yet, each once.
+    pub(crate) fn unheld<'a>(&self, packed: &'a Packed) -> Vec<Blob<'a>> {
+        let mut seen = HashSet::new();
+        let parts = packed.parts.iter().map(|(digest, bytes)| (*digest, bytes.as_slice()));
+        parts.filter(|(digest, _)| !self.held.contains(digest) && seen.insert(*digest)).collect()
+    }
+
+    /// What appending `packed` costs a transaction.
+    pub(crate) fn weight(&self, packed: &Packed) -> usize {
+        packed.lines.len() + staging::weight(&self.unheld(packed))
+    }
+
+    pub(crate) async fn append(&self, tx: &mut Tx, packed: &Packed) -> Result<()> {
+        if packed.count > 0 {
+            let insert =
+                "INSERT INTO journal ($owner, run_id, last, entries) VALUES ($me, ?, ?, ?)";
+            let insert = self.store.sql(insert).bind(self.run).bind(self.length + packed.count);
+            tx.add(insert.bind(packed.lines.as_slice())).await?;
+        }
+        for (digest, bytes) in self.unheld(packed) {
+            self.store.hold(tx, &self.run.to_string(), digest, Some(bytes)).await?;
         }
         Ok(())
     }
 
-    pub(crate) async fn append(&self, tx: &mut Tx, packed: &Packed) -> Result<()> {
-        if packed.count == 0 {
-            return Ok(());
-        }
-        let insert = self
-            .store
-            .sql("INSERT INTO journal ($owner, run_id, last, entries) VALUES ($me, ?, ?, ?)");
-        let insert = insert.bind(self.run).bind(self.length + packed.count);
-        tx.add(insert.bind(packed.lines.as_slice())).await?;
-        self.hold_all(tx, &packed.parts).await
+    /// Notes that the run holds the parts of `packed`.
+    pub(crate) fn holds(&mut self, packed: &Packed) {
+        self.held.extend(packed.parts.iter().map(|(digest, _)| *digest));
     }
 
     /// Notes that `packed` is on disk.
     pub(crate) fn advance(&mut self, packed: &Packed) {
         self.length += packed.count;
-        self.held.extend(packed.parts.iter().map(|(digest, _)| *digest));
+        self.holds(packed);
     }
 
-    async fn apply(&self, tx: &mut Tx, change: &Change) -> Result<()> {
+    async fn apply(&self, tx: &mut Tx, change: &Change, output: Option<&[u8]>) -> Result<()> {
         let (store, root) = (&self.store, self.run);
         match change {
             Change::ChildStarted(Child { id, parent, target, agent }) => {
@@ -258,12 +301,17 @@ impl Lease {
                 tx.run(insert.bind(Timestamp::now())).await.map(drop)
             }
             Change::ChildEnded(id, result, fuel) => {
-                let (update, mut parts) = (store.sql("UPDATE runs SET fuel = ?"), Vec::new());
-                let update = ending(update.bind(*fuel), result, &mut parts)?;
-                tx.run(update.then("WHERE $mine AND id = ?").bind(*id)).await?;
-                self.hold_all(tx, &parts).await
+                let update =
+                    ending(store.sql("UPDATE runs SET fuel = ?").bind(*fuel), result, output);
+                tx.run(update.then("WHERE $mine AND id = ?").bind(*id)).await.map(drop)
+            }
+            Change::ChildrenCutOff => {
+                let cut = "UPDATE runs SET status = 'cancelled', ended_at = ? \
+                           WHERE $mine AND root_id = ? AND parent_id IS NOT NULL AND ended_at IS NULL";
+                tx.run(store.sql(cut).bind(Timestamp::now()).bind(root)).await.map(drop)
             }
             Change::Asked(request) => store.insert_request(tx, root, request).await,
+            Change::Secrets(secrets) => store.put_secrets(tx, &root.to_string(), secrets).await,
             Change::Withdrawn(id) => {
                 store.settle(tx, *id, RequestStatus::Cancelled, None, None).await.map(drop)
             }
@@ -272,21 +320,6 @@ impl Lease {
 }
 
 impl Scoped {
-    /// The entries of a root run's journal after the first `skip`, at most `commits` commits' worth.
-    pub async fn journal(&self, run: RunId, skip: u64, commits: u64) -> Result<Vec<Vec<u8>>> {
-        let query = self.sql("SELECT last, entries FROM journal WHERE $mine AND run_id = ? AND last > ? ORDER BY last LIMIT ?");
-        let (mut entries, mut fetched) = (Vec::new(), Fetched::new());
-        for row in self.db().rows(query.bind(run).bind(skip).bind(commits)).await? {
-            let packed: Vec<u8> = row.get("entries")?;
-            let lines: Vec<_> = packed.trim_ascii_end().split(|byte| *byte == b'\n').collect();
-            let wanted = (row.get::<u64>("last")? - skip).min(lines.len() as u64) as usize;
-            for line in &lines[lines.len() - wanted..] {
-                entries.push(self.unpack(line, &mut fetched).await?);
-            }
-        }
-        Ok(entries)
-    }
-
     async fn suspend(&self, tx: &mut Tx, run: RunId, until: Option<Timestamp>) -> Result<()> {
         let suspend = "UPDATE runs SET host = NULL, charged = fuel, due_at = CASE WHEN id = root_id THEN ? END, status = CASE \
                        WHEN EXISTS (SELECT 1 FROM input_requests WHERE $mine AND root_id = ? AND status = 'pending') \

@@ -23,14 +23,15 @@ impl Scoped {
     pub async fn kv_set(&self, component: &str, key: &str, value: &Value) -> Result<()> {
         let over =
             |what: String| Err(Code::LIMIT_EXCEEDED.because(format!("kv holds {what} at most")));
-        if key.len() > limits::KEY_BYTES || value.to_string().len() > limits::SMALL_VALUE_BYTES {
+        let bytes = value.to_string().len();
+        if key.len() > limits::KEY_BYTES || bytes > limits::SMALL_VALUE_BYTES {
             return over(format!(
                 "keys of {} bytes and values of {} KiB",
                 limits::KEY_BYTES,
                 limits::SMALL_VALUE_BYTES >> 10
             ));
         }
-        let mut tx = self.db().begin().await?;
+        let mut tx = self.begin(bytes).await?;
         let update = self.sql("UPDATE kv SET value = ? WHERE $mine AND component = ? AND key = ?");
         if tx.run(update.bind(Json(value)).bind(component).bind(key.as_bytes())).await? == 0 {
             let count = self

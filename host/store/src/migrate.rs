@@ -3,36 +3,47 @@
 use cubby_types::Code;
 
 use crate::{
-    MasterKey, Result,
+    KeySource, MasterKey, Result,
     db::{Db, Source, query},
     hosts::Queue,
 };
 
 /// Once released, a migration never changes. Each has a part for both databases, and then one for
 /// SQLite and one for PostgreSQL.
-const MIGRATIONS: [[&str; 3]; 1] = [[
-    include_str!("../migrations/1.sql"),
-    include_str!("../migrations/1.sqlite.sql"),
-    include_str!("../migrations/1.postgres.sql"),
-]];
+const MIGRATIONS: [[&str; 3]; 2] = [
+    [
+        include_str!("../migrations/1.sql"),
+        include_str!("../migrations/1.sqlite.sql"),
+        include_str!("../migrations/1.postgres.sql"),
+    ],
+    [include_str!("../migrations/2.sql"), "", ""],
+];
 
 /// Any constant will do, as long as all hosts agree.
 const MIGRATION_LOCK: i64 = i64::from_be_bytes(*b"cubby_db");
 
-pub(crate) async fn prepare(db: &Db, key: &MasterKey) -> Result<()> {
+pub(crate) async fn exists(db: &Db) -> Result<bool> {
     let exists = match db {
         Db::Sqlite(_) => "SELECT COUNT(*) AS n FROM sqlite_schema WHERE name = 'cubby_format'",
         Db::Postgres(_) => "SELECT COUNT(to_regclass('cubby_format')) AS n",
     };
-    if db.number(query(exists)).await? == 0 || format(db).await? < MIGRATIONS.len() {
-        if let Db::Sqlite(sqlite) = db {
-            sqlite.use_wal().await?;
-        }
-        migrate(db, key).await?;
+    Ok(db.number(query(exists)).await? > 0)
+}
+
+/// Returns the store's master key.
+pub(crate) async fn prepare(db: &Db, keys: &KeySource) -> Result<MasterKey> {
+    if !exists(db).await? || format(db).await? < MIGRATIONS.len() {
+        migrate(db, keys).await?;
     }
-    for row in db.rows(query("SELECT * FROM settings")).await? {
+    admit(db, keys).await
+}
+
+/// The key of a store that exists, unless the store must not be opened.
+async fn admit(source: impl Source, keys: &KeySource) -> Result<MasterKey> {
+    let mut check = Vec::new();
+    for row in source.rows(query("SELECT * FROM settings")).await? {
         match row.get::<String>("name")?.as_str() {
-            "key_check" => _ = key.open(&row.get::<Vec<u8>>("value")?, "key_check")?,
+            "key_check" => check = row.get("value")?,
             "moved" => {
                 return Err(Code::CONFLICT.because(
                     "this store has been moved to PostgreSQL; name that with --database or CUBBY_DATABASE",
@@ -41,7 +52,7 @@ pub(crate) async fn prepare(db: &Db, key: &MasterKey) -> Result<()> {
             _ => {}
         }
     }
-    Ok(())
+    keys.matching(&check)
 }
 
 async fn format(source: impl Source) -> Result<usize> {
@@ -56,7 +67,7 @@ async fn format(source: impl Source) -> Result<usize> {
     Ok(format)
 }
 
-async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
+async fn migrate(db: &Db, keys: &KeySource) -> Result<()> {
     let mut tx = db.begin_slow().await?;
     if let Db::Postgres(postgres) = db {
         tx.run(query("SELECT pg_advisory_xact_lock(?)").bind(MIGRATION_LOCK).long()).await?;
@@ -65,6 +76,9 @@ async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
     tx.script("CREATE TABLE IF NOT EXISTS cubby_format (version BIGINT NOT NULL)".into()).await?;
     // Another host may have got here first.
     let from = format(&mut tx).await?;
+    if from > 0 {
+        admit(&mut tx, keys).await?;
+    }
     for [sql, for_sqlite, for_postgres] in &MIGRATIONS[from..] {
         let sql = sql.replace(
             "$owner,",
@@ -79,7 +93,8 @@ async fn migrate(db: &Db, key: &MasterKey) -> Result<()> {
     }
     if from == 0 {
         tx.run(
-            query("INSERT INTO settings VALUES ('key_check', ?)").bind(key.seal(b"", "key_check")?),
+            query("INSERT INTO settings VALUES ('key_check', ?)")
+                .bind(keys.for_new_store()?.new_check()?),
         )
         .await?;
     }

@@ -25,6 +25,11 @@ fn place(tenant: &str, Model { id, settings, .. }: &Model) -> String {
     serde_json::json!(["model", tenant, id, settings.provider, settings.base_url]).to_string()
 }
 
+pub(crate) fn place_of(row: &Row) -> Result<String> {
+    let model = Model { id: row.get("id")?, settings: row.json("body")?, shared: false };
+    Ok(place(&row.get::<String>("tenant")?, &model))
+}
+
 impl Tenancy {
     /// The models that it can use, oldest first.
     pub async fn models(&self) -> Result<Vec<Model>> {
@@ -62,18 +67,15 @@ impl Tenancy {
 
     /// Adds a model of its own, or replaces one.
     pub async fn put_model(&self, model: &Model, key: Option<&Secret>) -> Result<()> {
-        let sealed = key
-            .map(|key| {
-                self.store.0.key.seal(key.expose().as_bytes(), &place(self.name().as_str(), model))
-            })
-            .transpose()?;
+        let (mut tx, place) = (self.db().begin().await?, place(self.name().as_str(), model));
+        let sealed = match key {
+            Some(key) => Some(self.store.seal(&mut tx, key.expose().as_bytes(), &place).await?),
+            None => None,
+        };
         let put = self.sql("INSERT INTO models VALUES ($us, ?, ?, ?, ?) ON CONFLICT (tenant, id) DO UPDATE SET body = excluded.body, sealed = excluded.sealed");
-        self.db()
-            .write(
-                put.bind(&model.id).bind(Json(&model.settings)).bind(sealed).bind(Timestamp::now()),
-            )
-            .await
-            .map(drop)
+        tx.run(put.bind(&model.id).bind(Json(&model.settings)).bind(sealed).bind(Timestamp::now()))
+            .await?;
+        tx.commit().await
     }
 
     /// Removes a model of its own.

@@ -58,6 +58,7 @@ fn view(row: &Row) -> Result<InputRequest> {
     let Question { key, title, message, schema, .. } = row.json("question")?;
     Ok(InputRequest {
         id: row.get("id")?,
+        workspace_id: row.get("workspace")?,
         session_id: row.get("session_id")?,
         run_id: row.get("root_id")?,
         agent_id: row.get("agent_id")?,
@@ -147,6 +148,31 @@ impl Scoped {
             .bind(Json(&new.question));
         let rows = tx.rows(insert.bind(Timestamp::now()).bind(new.expires_at)).await?;
         self.log_request(tx, &rows.first().map(view).transpose()?).await
+    }
+
+    /// Replaces the question of a request that is pending.
+    pub async fn change_request(&self, id: RequestId, question: &Question) -> Result<()> {
+        let change = self.sql("UPDATE input_requests SET key = ?, question = ? WHERE $mine AND id = ? AND status = 'pending'");
+        match self.db().write(change.bind(&question.key).bind(Json(question)).bind(id)).await? {
+            0 => {
+                Err(Code::CONFLICT.because(format!("the input request {id} is no longer pending")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Removes a request of a session that has no journal. With its last question, that stops waiting.
+    pub async fn delete_request(&self, request: &InputRequest) -> Result<()> {
+        let mut tx = self.db().begin().await?;
+        let go_on = self.sql(
+            "UPDATE runs SET status = CASE WHEN status <> 'waiting_for_input' OR EXISTS \
+             (SELECT 1 FROM input_requests WHERE $mine AND root_id = ? AND status = 'pending' AND id <> ?) \
+             THEN status ELSE 'running' END WHERE $mine AND id = $4",
+        );
+        tx.run(go_on.bind(request.run_id).bind(request.id)).await?;
+        tx.run(self.sql("DELETE FROM input_requests WHERE $mine AND id = ?").bind(request.id))
+            .await?;
+        tx.commit().await
     }
 
     /// Resolves a pending request with `answer`, or lets it expire if there is none, and makes its

@@ -36,25 +36,28 @@ impl Store {
                 )
                 .await?;
         }
+        self.sweep_drafts().await?;
         loop {
             let old = "SELECT $owner, id, subject, thread_id, journal_bytes FROM runs WHERE ended_at < ? AND parent_id IS NULL ORDER BY ended_at LIMIT ?";
             let rows = self.db().rows(query(old).bind(cutoff).bind(RUNS_AT_A_TIME)).await?;
             if rows.is_empty() {
                 return Ok(());
             }
-            let delete = async |row: Row| self.scoped(row.scope()?).delete_run(&row).await;
+            let delete =
+                async |row: Row| self.scoped(row.scope()?).delete_run(&row).await.map(drop);
             stream::iter(rows).map(Ok).try_for_each_concurrent(SIDE_BY_SIDE, delete).await?;
         }
     }
 }
 
 impl Scoped {
-    async fn delete_run(&self, row: &Row) -> Result<()> {
+    /// Removes the root run of `row`, and says whether it did: it must have ended.
+    pub(crate) async fn delete_run(&self, row: &Row) -> Result<bool> {
         let (run, mut tx) = (row.get::<RunId>("id")?, self.db().begin().await?);
         self.lock_thread_of(&mut tx, run).await?;
         // It may have been resumed since it was found.
         if tx.run(self.sql("UPDATE runs SET status = status WHERE $mine AND id = ? AND ended_at IS NOT NULL").bind(run)).await? == 0 {
-            return Ok(());
+            return Ok(false);
         }
         let is_large = row.get::<u64>("journal_bytes")? > 256 << 10;
         let deletions = [
@@ -78,6 +81,6 @@ impl Scoped {
                 self.let_go(&mut tx, &threads::holder(&subject, &id)).await?;
             }
         }
-        tx.commit().await
+        tx.commit().await.map(|()| true)
     }
 }

@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Allowance, Lease, Result, Scoped, Thread,
-    db::{Row, Source},
+    db::{BATCH_BYTES, Row, Source},
     journal::Packed,
+    staging,
 };
 
 /// A root run that is about to start.
@@ -93,8 +94,14 @@ impl RunFilter {
 impl Scoped {
     /// Stores a run, with all that it needs to go on after its files are gone.
     pub async fn create_run(&self, run: NewRun) -> Result<Created> {
-        let idempotency = run.admission.idempotency;
-        match (self.insert_run(run).await, idempotency) {
+        let (idempotency, holder, mut has_draft) =
+            (run.admission.idempotency, run.id.to_string(), false);
+        let created = self.insert_run(run, &mut has_draft).await;
+        if has_draft && created.is_err() {
+            // Or else it is swept away later.
+            _ = self.discard_draft(&holder).await;
+        }
+        match (created, idempotency) {
             (Err(refusal), Some(idempotency)) if refusal.code != Code::UNAVAILABLE => {
                 // The earlier run may be in an open group of commits, and not yet there for readers.
                 let mut tx = self.db().begin().await?;
@@ -105,7 +112,7 @@ impl Scoped {
         }
     }
 
-    async fn insert_run(&self, run: NewRun) -> Result<Created> {
+    async fn insert_run(&self, run: NewRun, has_draft: &mut bool) -> Result<Created> {
         let host = if run.drive_here { Some(self.store.0.hosts.announce().await?) } else { None };
         let (id, first) = (run.id, Packed::new(&[run.first_entry]));
         let Admission { concurrent_runs, allowances, idempotency, audit } = run.admission;
@@ -134,8 +141,25 @@ impl Scoped {
             .retry_after(std::time::Duration::from_secs(1));
 
         let (mut lease, holder) = (Lease::new(self.clone(), id, 1, 0), id.to_string());
-        let mut tx = self.db().begin().await?;
+        let code = run.code.iter().filter_map(|(digest, bytes)| Some((*digest, bytes.as_deref()?)));
+        let mut blobs: Vec<_> = code.collect();
+        if staging::weight(&blobs) > BATCH_BYTES {
+            blobs = self.unstored(blobs).await?;
+            blobs.extend(lease.unheld(&first));
+        } else {
+            // Most likely they are stored, as those of a stock component are after its first run.
+            blobs = lease.unheld(&first);
+        }
+        *has_draft = staging::weight(&blobs) > BATCH_BYTES;
+        if *has_draft {
+            self.draft(&holder, &blobs).await?;
+            lease.holds(&first);
+        }
+        let mut tx = self.begin(lease.weight(&first)).await?;
         tx.guard(insert.then("ON CONFLICT DO NOTHING RETURNING id"), busy).await?;
+        if *has_draft {
+            tx.add(self.keep_draft(&holder)).await?;
+        }
         lease.append(&mut tx, &first).await?;
         if let Some((actor, action)) = audit {
             tx.add(self.audit_entry(actor, action, Some(holder.clone()), None)).await?;

@@ -9,15 +9,11 @@ use crate::{
 
 impl Store {
     /// Up to `limit` schedules, of any tenant, whose time has come.
-    pub async fn due_schedules(&self, limit: usize) -> Result<Vec<(Scope, Schedule)>> {
-        let due = query("SELECT * FROM schedules WHERE due_at <= ? ORDER BY due_at LIMIT ?")
-            .bind(Timestamp::now());
-        self.db()
-            .rows(due.bind(limit as u64))
-            .await?
-            .iter()
-            .map(|row| Ok((row.scope()?, row.json("body")?)))
-            .collect()
+    pub async fn due_schedules(&self, limit: usize) -> Result<Vec<(Scope, ScheduleId)>> {
+        let due =
+            query("SELECT $owner, id FROM schedules WHERE due_at <= ? ORDER BY due_at LIMIT ?");
+        let rows = self.db().rows(due.bind(Timestamp::now()).bind(limit as u64)).await?;
+        rows.iter().map(|row| Ok((row.scope()?, row.get("id")?))).collect()
     }
 }
 

@@ -83,8 +83,9 @@ impl Scoped {
         let (shelf, mut best, mut after) = (self.shelf(base), Vec::<(f32, i64)>::new(), 0);
         loop {
             let read = self.sql("SELECT id, vector FROM passages WHERE $mine AND shelf = ? AND id > ? ORDER BY id LIMIT ?");
-            let rows =
-                self.db().rows(read.bind(&shelf).bind(after).bind(VECTORS_PER_READ).long()).await?;
+            let read = read.bind(&shelf).bind(after).bind(VECTORS_PER_READ).long();
+            let bytes = VECTORS_PER_READ as usize * (size_of_val(vector) + 128);
+            let rows = self.db().rows(read.expecting(bytes)).await?;
             for row in &rows {
                 let stored = row.get::<Option<Vec<u8>>>("vector")?.unwrap_or_default();
                 if stored.len() != size_of_val(vector) {

@@ -1,21 +1,26 @@
 //! Secrets, encrypted under the master key.
 
-use cubby_types::{BoundSecret, Code, HostRule, Secret, SecretInfo, Timestamp};
+use cubby_types::{BoundSecret, Code, HostRule, Scope, Secret, SecretInfo, Timestamp};
 
 use crate::{
     Result, Scoped,
-    db::{Json, Source, Tx, damaged},
+    db::{Json, Row, Source, Tx, damaged},
 };
 
 /// The holder of the secrets that stand on their own.
 const STORED: &str = "";
 
-impl Scoped {
-    /// What a sealed value is tied to. One that is moved to another row, or to other hosts, won't open.
-    fn place(&self, holder: &str, name: &str, hosts: &[HostRule]) -> String {
-        serde_json::json!([self.scope(), holder, name, hosts]).to_string()
-    }
+/// What a sealed value is tied to. One that is moved to another row, or to other hosts, won't open.
+fn place(scope: &Scope, holder: &str, name: &str, hosts: &[HostRule]) -> String {
+    serde_json::json!([scope, holder, name, hosts]).to_string()
+}
 
+pub(crate) fn place_of(row: &Row) -> Result<String> {
+    let (holder, name): (String, String) = (row.get("holder")?, row.get("name")?);
+    Ok(place(&row.scope()?, &holder, &name, &row.json::<Vec<_>>("hosts")?))
+}
+
+impl Scoped {
     /// A secret that is set again keeps its placeholder, so that waiting runs get the new value.
     pub(crate) async fn put_secrets(
         &self,
@@ -26,9 +31,8 @@ impl Scoped {
         for BoundSecret { name, placeholder, hosts, value } in secrets {
             let sealed = self
                 .store
-                .0
-                .key
-                .seal(value.expose().as_bytes(), &self.place(holder, name, hosts))?;
+                .seal(tx, value.expose().as_bytes(), &place(self.scope(), holder, name, hosts))
+                .await?;
             let put = self.sql(
                 "INSERT INTO secrets ($owner, holder, name, placeholder, hosts, sealed, updated_at) \
                  VALUES ($me, ?, ?, ?, ?, ?, ?) ON CONFLICT ($owner, holder, name) \
@@ -65,11 +69,10 @@ impl Scoped {
         let rows = self.db().rows(query).await?;
         let opened = rows.iter().map(|row| {
             let (name, hosts): (String, Vec<HostRule>) = (row.get("name")?, row.json("hosts")?);
-            let plain = self
-                .store
-                .0
-                .key
-                .open(&row.get::<Vec<u8>>("sealed")?, &self.place(holder, &name, &hosts))?;
+            let plain = self.store.0.key.open(
+                &row.get::<Vec<u8>>("sealed")?,
+                &place(self.scope(), holder, &name, &hosts),
+            )?;
             let value =
                 String::from_utf8(plain).map_err(|_| damaged("a secret is not text"))?.into();
             Ok(BoundSecret { name, placeholder: row.get("placeholder")?, hosts, value })

@@ -30,15 +30,19 @@ fn view(row: &Row) -> Result<Session> {
     let mut own = row
         .optional_json::<Value>("session")?
         .unwrap_or_else(|| json!({ "state": {}, "metadata": {} }));
+    let (created_at, ended_at): (Timestamp, Option<Timestamp>) =
+        (row.get("created_at")?, row.get("ended_at")?);
     Ok(Session {
         id: row.get("id")?,
+        workspace_id: row.get("workspace")?,
         agent_id: row.get("agent_id")?,
         status: row.get("status")?,
         state: own["state"].take(),
         metadata: own["metadata"].take(),
         error_message: row.optional_json::<Failure>("error")?.map(|failure| failure.message),
-        created_at: row.get("created_at")?,
-        ended_at: row.get("ended_at")?,
+        created_at,
+        updated_at: row.get::<Option<_>>("updated_at")?.or(ended_at).unwrap_or(created_at),
+        ended_at,
     })
 }
 
@@ -87,6 +91,24 @@ impl Scoped {
         tx.commit().await.map(|()| session)
     }
 
+    /// Removes a session with all that belongs to it. One of an agent that runs here must have ended.
+    pub async fn delete_session(&self, id: RunId) -> Result<()> {
+        let (session, row) = (self.session(id).await?, self.run_row(id, "*").await?);
+        if row.get::<Option<RunId>>("parent_id")?.is_some() {
+            let root: RunId = row.get("root_id")?;
+            return Err(Code::CONFLICT
+                .because(format!("the session is part of run {root}, and goes with that")));
+        }
+        if !session.status.is_final() && self.is_external(id).await? {
+            let end = SessionChange { status: Some(Status::Cancelled), ..SessionChange::default() };
+            self.change_session(id, end).await?;
+        }
+        match self.delete_run(&row).await? {
+            true => Ok(()),
+            false => Err(Code::CONFLICT.because("the session has not ended; cancel its run first")),
+        }
+    }
+
     /// Asks a question in a session of an agent that runs elsewhere, which then waits.
     pub async fn ask_in_session(&self, request: NewRequest) -> Result<()> {
         let mut tx = self.db().begin().await?;
@@ -122,12 +144,14 @@ impl Scoped {
             metadata: change.metadata.unwrap_or(before.metadata),
             error_message: change.error_message.or(before.error_message),
             ended_at: before.ended_at.or(status.is_final().then(Timestamp::now)),
+            updated_at: Timestamp::now(),
             ..before
         };
-        let update = self.sql("UPDATE runs SET status = ?, session = ?, error = ?, ended_at = ? WHERE $mine AND id = ?").bind(status);
+        let update = self.sql("UPDATE runs SET status = ?, session = ?, error = ?, updated_at = ?, ended_at = ? WHERE $mine AND id = ?").bind(status);
         let error = after.error_message.as_ref().map(|message| Json(Code::FAILED.because(message)));
         let own = Json(json!({ "state": after.state, "metadata": after.metadata }));
-        tx.run(update.bind(own).bind(error).bind(after.ended_at).bind(id)).await?;
+        tx.run(update.bind(own).bind(error).bind(after.updated_at).bind(after.ended_at).bind(id))
+            .await?;
         if status.is_final() {
             let pending = self.sql("SELECT id FROM input_requests WHERE $mine AND root_id = ? AND status = 'pending'").bind(id);
             for row in tx.rows(pending).await? {

@@ -9,8 +9,8 @@ use std::{
 use cubby_types::{Failure, Scope, Secret};
 
 use crate::{
-    MasterKey, Result,
-    db::{Db, Postgres, Query, Source, explain_io, query},
+    KeySource, MasterKey, Result,
+    db::{Db, Postgres, Query, Source, Tx, explain_io, query},
     hosts::{Files, Hosts, Queue},
     migrate,
 };
@@ -22,6 +22,20 @@ pub enum Location {
     Sqlite(PathBuf),
     /// A database's URL, which may hold its password.
     Postgres(Secret),
+}
+
+impl Location {
+    /// Whether a store has been made there. It makes none.
+    pub async fn has_store(&self) -> Result<bool> {
+        let db = match self {
+            Self::Sqlite(path) if !path.exists() => return Ok(false),
+            Self::Sqlite(path) => Db::sqlite(path)?,
+            Self::Postgres(url) => Db::Postgres(Postgres::connect(url.expose()).await?.into()),
+        };
+        let exists = migrate::exists(&db).await;
+        db.close().await;
+        exists
+    }
 }
 
 impl std::str::FromStr for Location {
@@ -55,24 +69,32 @@ pub(crate) struct Shared {
 impl Store {
     /// Opens the store, creating or migrating it as needed. A store of a newer release, or one
     /// whose secrets were sealed with another key, is refused and left as it is.
-    pub async fn open(location: &Location, key: MasterKey) -> Result<Self> {
-        let (db, hosts) = match location {
+    pub async fn open(location: &Location, keys: &KeySource) -> Result<Self> {
+        let (db, key, hosts) = match location {
             Location::Sqlite(path) => {
                 let folder = PathBuf::from(format!("{}-hosts", path.display()));
                 // SQLite does not wait its turn to switch a new file to WAL, so we do.
                 let _opening = lock(&folder).await?;
                 let db = Db::sqlite(path)?;
-                migrate::prepare(&db, &key).await?;
-                (db, Hosts::Files(Files::new(folder)))
+                if let Db::Sqlite(sqlite) = &db {
+                    sqlite.use_wal().await?;
+                }
+                let key = migrate::prepare(&db, keys).await?;
+                (db, key, Hosts::Files(Files::new(folder)))
             }
             Location::Postgres(url) => {
                 let postgres = Postgres::connect(url.expose()).await?;
                 let (pool, db) = (postgres.pool.clone(), Db::Postgres(postgres.into()));
-                migrate::prepare(&db, &key).await?;
-                (db, Hosts::Queue(Queue::new(pool)))
+                let key = migrate::prepare(&db, keys).await?;
+                (db, key, Hosts::Queue(Queue::new(pool)))
             }
         };
         Ok(Self(Arc::new(Shared { db, key, hosts })))
+    }
+
+    /// The master key that it was opened with.
+    pub fn key_source(&self) -> KeySource {
+        KeySource::Given(self.0.key.clone())
     }
 
     /// The part of the store that belongs to `scope`.
@@ -88,6 +110,12 @@ impl Store {
     /// Checks that the database answers.
     pub async fn ping(&self) -> Result<()> {
         self.db().number(query("SELECT version AS n FROM cubby_format")).await.map(drop)
+    }
+
+    /// Checks that the store takes a write and, if it is SQLite, that its file is undamaged.
+    pub async fn check(&self) -> Result<()> {
+        self.db().check().await?;
+        self.db().write(query("UPDATE cubby_format SET version = version")).await.map(drop)
     }
 
     /// Closes the connections, once they are idle.
@@ -131,6 +159,11 @@ impl Scoped {
 
     pub(crate) fn db(&self) -> &Db {
         self.store.db()
+    }
+
+    /// A transaction that will write about so many `bytes`.
+    pub(crate) async fn begin(&self, bytes: usize) -> Result<Tx> {
+        self.db().begin_for(&self.scope.tenant, bytes).await
     }
 
     pub(crate) fn sql(&self, sql: &str) -> Query {

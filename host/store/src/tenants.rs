@@ -27,6 +27,11 @@ pub(crate) async fn insert(tx: &mut Tx, name: &Slug) -> Result<bool> {
     tx.run(workspace.bind(&Slug::default_name()).bind(now)).await.map(|_| made)
 }
 
+/// What the sealed settings of a tenant's provider are tied to.
+pub(crate) fn provider_place(tenant: &Slug) -> String {
+    format!("provider {tenant}")
+}
+
 fn view(row: &Row) -> Result<Tenant> {
     Ok(Tenant {
         name: row.get("tenant")?,
@@ -100,20 +105,20 @@ impl Tenancy {
     /// The settings of its OpenID Connect provider, which hold a secret.
     pub async fn provider(&self) -> Result<Option<Vec<u8>>> {
         let sealed: Option<Vec<u8>> = self.row().await?.get("provider")?;
-        sealed
-            .map(|sealed| self.store.0.key.open(&sealed, &format!("provider {}", self.name)))
-            .transpose()
+        sealed.map(|sealed| self.store.0.key.open(&sealed, &provider_place(&self.name))).transpose()
     }
 
     /// Sets or removes its provider.
     pub async fn set_provider(&self, settings: Option<&[u8]>) -> Result<()> {
-        let sealed = settings
-            .map(|plain| self.store.0.key.seal(plain, &format!("provider {}", self.name)))
-            .transpose()?;
-        self.db()
-            .write(self.sql("UPDATE tenants SET provider = ? WHERE $ours").bind(sealed))
-            .await
-            .map(drop)
+        let mut tx = self.db().begin().await?;
+        let sealed = match settings {
+            Some(plain) => {
+                Some(self.store.seal(&mut tx, plain, &provider_place(&self.name)).await?)
+            }
+            None => None,
+        };
+        tx.run(self.sql("UPDATE tenants SET provider = ? WHERE $ours").bind(sealed)).await?;
+        tx.commit().await
     }
 
     /// Its workspaces, by name.

@@ -6,6 +6,7 @@ use serde_json::Value;
 use crate::{
     Result, Scoped,
     db::{Source, Tx},
+    journal::PackedState,
 };
 
 /// The thread that a new run joins.
@@ -125,21 +126,24 @@ impl Scoped {
         &self,
         tx: &mut Tx,
         run: RunId,
-        state: Option<&Value>,
+        state: Option<&PackedState>,
     ) -> Result<Option<RunId>> {
-        if let Some(state) = state {
+        if let Some((state, parts)) = state {
             let thread = self
                 .sql("SELECT subject, id FROM threads WHERE $mine AND")
                 .then(THREAD_OF)
                 .bind(run);
             let Some(thread) = tx.row(thread).await? else { return Ok(None) };
             let holder = holder(&thread.get::<String>("subject")?, &thread.get::<String>("id")?);
+            // The run holds the new parts, so letting go of the old ones removes none of them.
             self.let_go(tx, &holder).await?;
-            let state = self.pack(tx, &holder, state).await?;
+            for digest in parts.iter().collect::<std::collections::BTreeSet<_>>() {
+                tx.run(self.new_hold(&holder, *digest)).await?;
+            }
             tx.run(
                 self.sql("UPDATE threads SET state = ? WHERE $mine AND")
                     .then(THREAD_OF)
-                    .bind(state)
+                    .bind(state.as_slice())
                     .bind(run),
             )
             .await?;

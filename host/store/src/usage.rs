@@ -1,5 +1,7 @@
 //! What a tenant has used.
 
+use std::time::Duration;
+
 use cubby_types::{DailyUsage, Fuel, ModelUsage, Quotas, RunId, Timestamp};
 
 use crate::{
@@ -8,13 +10,14 @@ use crate::{
 };
 
 /// The tables that a tenant can fill, each with what a row of it takes.
-const SIZES: [(&str, &str); 12] = [
+const SIZES: [(&str, &str); 13] = [
     ("knowledge_bases", "LENGTH(body)"),
     ("passages", "2 * LENGTH(text) + COALESCE(LENGTH(vector), 0)"),
     ("agents", "LENGTH(body)"),
     ("schedules", "LENGTH(body)"),
     ("activities", "LENGTH(body)"),
     ("blobs", "LENGTH(bytes)"),
+    ("blob_pieces", "LENGTH(bytes)"),
     ("components", "LENGTH(body)"),
     ("configurations", "LENGTH(body) + LENGTH(sealed)"),
     ("input_requests", "LENGTH(question) + COALESCE(LENGTH(answer), 0)"),
@@ -71,6 +74,14 @@ impl Scoped {
         tx.commit().await
     }
 
+    /// Counts processor time that the host has spent for it.
+    pub async fn charge_host_time(&self, time: Duration) -> Result<()> {
+        let charge = "INSERT INTO usage ($owner, host_time, day, part) VALUES ($me, ?, ?, ?) \
+                      ON CONFLICT (tenant, day, workspace, environment, part) \
+                      DO UPDATE SET host_time = usage.host_time + excluded.host_time";
+        self.db().write(self.today(self.sql(charge).bind(time.as_micros() as u64))).await.map(drop)
+    }
+
     pub(crate) async fn charge(&self, tx: &mut Tx, fuel: Fuel, ended: bool) -> Result<()> {
         let charge = "INSERT INTO usage ($owner, fuel, runs, day, part) VALUES ($me, ?, ?, ?, ?) \
                       ON CONFLICT (tenant, day, workspace, environment, part) \
@@ -94,13 +105,16 @@ pub struct Standing {
     pub fuel: Fuel,
     /// Its tokens, to and from models.
     pub tokens: u64,
+    /// The processor time that hosts have spent for it.
+    pub host_time: Duration,
 }
 
 impl Tenancy {
     /// Where it stands.
     pub async fn standing(&self) -> Result<Standing> {
         let today = self.sql(
-            "SELECT quotas, fuel, tokens FROM tenants, (SELECT CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS fuel, \
+            "SELECT quotas, fuel, tokens, host_time FROM tenants, (SELECT CAST(COALESCE(SUM(fuel), 0) AS BIGINT) AS fuel, \
+             CAST(COALESCE(SUM(host_time), 0) AS BIGINT) AS host_time, \
              CAST(COALESCE(SUM(input_tokens + output_tokens), 0) AS BIGINT) AS tokens \
              FROM usage WHERE $ours AND day = ?) AS today WHERE $ours",
         );
@@ -110,12 +124,13 @@ impl Tenancy {
             quotas: row.json("quotas")?,
             fuel: row.get("fuel")?,
             tokens: row.get("tokens")?,
+            host_time: Duration::from_micros(row.get("host_time")?),
         })
     }
 
     /// Its usage from the day of `since` on, oldest first. A run counts when it ends or waits.
     pub async fn usage(&self, since: Timestamp) -> Result<Vec<DailyUsage>> {
-        let sums = ["fuel", "runs", "input_tokens", "output_tokens", "cost"]
+        let sums = ["fuel", "host_time", "runs", "input_tokens", "output_tokens", "cost"]
             .map(|it| format!("CAST(SUM({it}) AS BIGINT) AS {it}"));
         let days = format!(
             "SELECT day, workspace, environment, {} FROM usage WHERE $ours AND day >= ? GROUP BY 1, 2, 3 ORDER BY 1, 2, 3",
@@ -130,6 +145,7 @@ impl Tenancy {
                 workspace,
                 environment,
                 fuel: row.get("fuel")?,
+                host_seconds: Duration::from_micros(row.get("host_time")?).as_secs_f64(),
                 runs: row.get("runs")?,
                 models: model_usage(row)?,
             })

@@ -5,6 +5,7 @@
 
 mod document;
 mod encoding;
+mod footprint;
 #[cfg(test)]
 mod fuzz;
 mod locate;
@@ -14,5 +15,6 @@ mod yaml;
 
 pub use document::{Document, Syntax};
 pub use encoding::{decode, read_file};
+pub use footprint::{parsed_size, value_size};
 pub use terminal::{printable, shorten};
 pub use value::{check_depth, count_values, kind_of, parse_strict};

@@ -4,13 +4,16 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{ActivityId, AgentId, RunId, Timestamp};
+use crate::{ActivityId, AgentId, RunId, Slug, Timestamp};
 
 /// Something that happened in a session.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Activity {
     /// Its id.
     pub id: ActivityId,
+    /// The name of its workspace.
+    #[serde(default = "Slug::default_name")]
+    pub workspace_id: Slug,
     /// The session, which is a run.
     pub session_id: RunId,
     /// The session's agent.
@@ -30,4 +33,7 @@ pub struct Activity {
     pub links: Value,
     /// When.
     pub created_at: Timestamp,
+    /// When it was last changed.
+    #[serde(default)]
+    pub updated_at: Timestamp,
 }

@@ -13,6 +13,9 @@ use crate::{AgentId, ConfigurationId, Fuel, Interval, Reference, RunId, Slug, St
 pub struct Agent {
     /// Its id.
     pub id: AgentId,
+    /// The name of its workspace.
+    #[serde(default = "Slug::default_name")]
+    pub workspace_id: Slug,
     /// Its name, which no other agent of its workspace and environment has.
     pub name: String,
     /// What it is for.
@@ -33,12 +36,18 @@ pub struct Agent {
     pub variables: BTreeMap<String, String>,
     /// The variant whose latest configuration is active.
     pub variant: Slug,
+    /// That configuration, if there is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub config_id: Option<ConfigurationId>,
     /// Weights by variant. If there are any, they pick the variant of each new thread.
     pub split: BTreeMap<Slug, u32>,
     /// Its W3C identifier, a `did:key`.
     pub did: String,
     /// When it was made.
     pub created_at: Timestamp,
+    /// When it was last changed.
+    #[serde(default)]
+    pub updated_at: Timestamp,
 }
 
 /// Who may send an agent messages.
@@ -90,19 +99,30 @@ pub struct Configuration {
     pub variant_version: u64,
     /// The config schema that it was checked against.
     pub schema: Value,
+    /// A number for that schema, which whoever saved it chose.
+    #[serde(default = "first")]
+    pub schema_version: u32,
     /// The settings, with defaults filled and secrets masked.
     pub value: Value,
     /// Who saved it.
     pub created_by: String,
     /// When.
     pub created_at: Timestamp,
+    /// The same, since it never changes.
+    #[serde(default)]
+    pub updated_at: Timestamp,
+}
+
+fn first() -> u32 {
+    1
 }
 
 /// A branch of an agent's configurations, and how its runs have gone.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Variant {
-    /// Its name.
-    pub variant: Slug,
+    /// The fields of its latest configuration, among which `variant` is its name.
+    #[serde(flatten)]
+    pub configuration: Configuration,
     /// Whether new runs can get it.
     pub active: bool,
     /// Its latest configuration.
@@ -123,6 +143,9 @@ pub struct Variant {
 pub struct Session {
     /// Its id, which is its run's.
     pub id: RunId,
+    /// The name of its workspace.
+    #[serde(default = "Slug::default_name")]
+    pub workspace_id: Slug,
     /// Its agent.
     pub agent_id: AgentId,
     /// Where it stands.
@@ -135,6 +158,9 @@ pub struct Session {
     pub error_message: Option<String>,
     /// When it began.
     pub created_at: Timestamp,
+    /// When its agent last changed it, or else when it began or ended.
+    #[serde(default)]
+    pub updated_at: Timestamp,
     /// When it ended.
     pub ended_at: Option<Timestamp>,
 }

@@ -1,5 +1,7 @@
 //! Whole HTTP messages, as they pass between a guest, the journal and the network.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 /// A request as the guest wrote it, with placeholders where its secrets go.
@@ -13,9 +15,28 @@ pub struct Request {
     pub headers: Vec<(String, String)>,
     /// The body.
     pub body: Vec<u8>,
+    /// How long its sender is willing to wait.
+    pub timeouts: Timeouts,
+}
+
+/// Limits on the stages of one exchange. Each holds anew after a redirect.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Timeouts {
+    /// For making a connection.
+    pub connect: Option<Duration>,
+    /// From the start of the exchange to the head of the response.
+    pub first_byte: Option<Duration>,
+    /// For each next part of the response's body.
+    pub between_bytes: Option<Duration>,
 }
 
 impl Request {
+    /// The bytes of all its parts.
+    pub fn size(&self) -> usize {
+        let headers = self.headers.iter().map(|(name, value)| name.len() + value.len());
+        self.method.len() + self.url.len() + headers.sum::<usize>() + self.body.len()
+    }
+
     /// Whether sending it twice does no harm.
     pub fn is_safe(&self) -> bool {
         ["GET", "HEAD"].iter().any(|safe| self.method.eq_ignore_ascii_case(safe))

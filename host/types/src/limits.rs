@@ -96,6 +96,12 @@ pub const REQUEST_PAUSE: Duration = Duration::from_secs(30);
 pub const OPEN_REQUESTS: usize = 2_000;
 /// So many bytes of a request's body count as one more open request.
 pub const BYTES_PER_REQUEST: usize = 256 * KIB;
+/// The requests that one address has open on one host, with no credentials or a visitor's.
+pub const STRANGER_REQUESTS: usize = 100;
+/// How long work waits for memory before a job of a tenant that is over its share is stopped.
+pub const MEMORY_PATIENCE: Duration = Duration::from_secs(10);
+/// The least memory budget that a server takes.
+pub const LEAST_MEMORY_BUDGET: u64 = 256 << 20;
 /// The time that a server gives to compiling one component.
 pub const COMPILE_TIME: Duration = Duration::from_secs(300);
 /// The memory that a server gives to compiling one component.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{
-    AgentId, ConfigurationId, Failure, Fuel, Interval, RequestId, RunId, Timestamp,
+    AgentId, ConfigurationId, Failure, Fuel, Interval, RequestId, RunId, Slug, Timestamp,
     text_form::words,
 };
 
@@ -151,6 +151,9 @@ words! {
 pub struct InputRequest {
     /// Its id.
     pub id: RequestId,
+    /// The name of its workspace.
+    #[serde(default = "Slug::default_name")]
+    pub workspace_id: Slug,
     /// The run that asked.
     pub session_id: RunId,
     /// The root run, which waits for the answer: the one that asked, or the top of its callers.

@@ -23,6 +23,13 @@ impl Secret {
         format!("{}{random:032x}", Self::PLACEHOLDER_PREFIX)
     }
 
+    /// Whether `text` has a placeholder in it, and so stands for a secret that is sealed already.
+    pub fn has_placeholder(text: &str) -> bool {
+        let length = Self::PLACEHOLDER_PREFIX.len() + 32;
+        let is_at = |(at, _)| text.get(at..at + length).is_some_and(Self::is_placeholder);
+        text.match_indices(Self::PLACEHOLDER_PREFIX).any(is_at)
+    }
+
     /// Whether `text` has the form of a placeholder.
     pub fn is_placeholder(text: &str) -> bool {
         let digits = text.strip_prefix(Self::PLACEHOLDER_PREFIX).unwrap_or_default();

@@ -24,6 +24,9 @@ pub struct Quotas {
     pub fuel_per_day: Fuel,
     /// Tokens to and from models in a day, by UTC.
     pub tokens_per_day: u64,
+    /// Seconds of the host's own processor time in a day, by UTC: for large values, costly schemas
+    /// and expressions, compiling, and reading documents.
+    pub host_seconds_per_day: u64,
     /// Runs that are executing at once. Those that wait don't count.
     pub concurrent_runs: u64,
     /// Bytes of memory for one call.
@@ -40,6 +43,7 @@ impl Default for Quotas {
         Self {
             fuel_per_day: Fuel(10_000_000_000_000),
             tokens_per_day: 100_000_000,
+            host_seconds_per_day: 6 * 3_600,
             concurrent_runs: 256,
             memory,
             storage: 10 << 30,
@@ -140,6 +144,9 @@ pub struct DailyUsage {
     pub environment: Environment,
     /// Fuel.
     pub fuel: Fuel,
+    /// Seconds of the host's own processor time.
+    #[serde(default)]
+    pub host_seconds: f64,
     /// Runs that ended.
     pub runs: u64,
     /// Tokens, and what they cost.

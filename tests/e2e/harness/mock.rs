@@ -2,7 +2,7 @@
 //!
 //! `/redirect?STATUS,URL` redirects, and `/drip` never ends. A path that starts with `/held` is
 //! not answered until the test releases it, and one with `/down` gets a 503 until then. Anything
-//! else is echoed.
+//! else is echoed: under `/gzip` compressed, and so many times over as its query says.
 
 use std::{
     sync::{Arc, Mutex},
@@ -12,7 +12,7 @@ use std::{
 use axum::{
     Router,
     body::{Body, Bytes},
-    extract::State,
+    extract::{DefaultBodyLimit, State},
     http::{HeaderMap, Method, StatusCode, Uri},
     response::{IntoResponse, Response},
 };
@@ -49,7 +49,10 @@ impl Mock {
             let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
             let (host, routes) = (
                 listener.local_addr().unwrap().to_string(),
-                Router::new().fallback(respond).with_state(shared.clone()),
+                Router::new()
+                    .fallback(respond)
+                    .layer(DefaultBodyLimit::disable())
+                    .with_state(shared.clone()),
             );
             Self {
                 host,
@@ -123,6 +126,12 @@ async fn respond(
                 Some((Ok::<_, std::io::Error>(Bytes::from("x")), guard))
             });
             Body::from_stream(drops).into_response()
+        }
+        "/gzip" => {
+            let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+            let times = uri.query().map_or(1, |it| it.parse().unwrap());
+            std::io::Write::write_all(&mut packed, echo.trim().repeat(times).as_bytes()).unwrap();
+            ([("content-encoding", "gzip")], packed.finish().unwrap()).into_response()
         }
         path if path.starts_with("/down") && !shared.released.is_cancelled() => {
             StatusCode::SERVICE_UNAVAILABLE.into_response()

@@ -52,6 +52,20 @@ impl<'a> Server<'a> {
         Client::new(&self.url, Some(&self.cubby.key(tenant, scope, flags)))
     }
 
+    /// An admin key of a new tenant with these quotas, which has deployed `test.probe`.
+    pub(crate) fn tenant(&self, name: &str, quotas: &[&str]) -> Client {
+        self.cubby.json(&[&["admin", "tenant", "create", name], quotas].concat());
+        let (client, probe) = (self.client(name, "admin", &[]), self.cubby.path("probe.wasm"));
+        client.upload("/components", "application/wasm", std::fs::read(probe).unwrap()).ok();
+        client
+    }
+
+    /// The value of a metric that has no labels.
+    pub(crate) fn metric(&self, name: &str) -> u64 {
+        let (all, label) = (self.stranger().visit("/metrics").text, format!("cubby_{name} "));
+        all.lines().find_map(|line| line.strip_prefix(&label)).unwrap().parse().unwrap()
+    }
+
     /// An admin key of the tenant that local commands use.
     pub(crate) fn admin(&self) -> Client {
         self.client("local", "admin", &[])

@@ -10,7 +10,7 @@ fn hosts_that_start_together_migrate_once() {
     let cubby = Cubby::on_postgres();
     let hosts = [(); 4].map(|()| cubby.spawn(&["serve", "--listen", "127.0.0.1:0"]));
     let _listening = hosts.map(|mut host| (host.word_after("listening on "), host));
-    assert_eq!(cubby.sql("SELECT version FROM cubby_format"), [1]);
+    assert_eq!(cubby.sql("SELECT version FROM cubby_format"), [2]);
     assert_eq!(cubby.sql("SELECT COUNT(*) FROM cubby_queue._private_workers"), [4]);
 }
 

@@ -101,6 +101,15 @@ fn with_models_a_search_goes_by_meaning_too(cubby: &Cubby) {
     );
     assert_eq!(sources(cubby, "tax", &["--rerank", "rerank", "--limit", "1"]), ["a.md"]);
 
+    let server = cubby.serve(&[]);
+    let other = json!({ "type": "embedding", "provider": "openai", "name": "other", "base_url": provider.url() });
+    server.admin().call("PUT", "/models/embedding", &other).problem(
+        409,
+        "conflict",
+        "holds vectors",
+    );
+    drop(server);
+
     bot(cubby, json!({ "knowledgeBases": ["docs"] }));
     provider.will([Call(&[("search_knowledge", r#"{"query":"tax"}"#)]), Say("Soon.")]);
     assert_eq!(ask(cubby, "When?").exits(0).json()["usage"]["input_tokens"], 23);

@@ -9,7 +9,7 @@ use crate::{
     languages::conformance::{deploy, nodes, tools},
 };
 
-const RELEASES: [&str; 1] = ["1"];
+pub(super) const RELEASES: [&str; 1] = ["1"];
 
 fn unpack(cubby: &Cubby, release: &str, file: &str, to: &str) {
     let packed = fs::read(super::folder().join(format!("{release}/{file}.gz"))).unwrap();

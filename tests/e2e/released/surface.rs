@@ -9,11 +9,26 @@ use crate::harness::Cubby;
 
 type Facts = BTreeSet<String>;
 
+/// Inputs that take more than they did, each after the fact that it keeps true.
+const WIDENED: [(&str, &str); 3] = [
+    (
+        "cubby serve --allow-private <HOST[:PORT]>",
+        "cubby serve --allow-private <[TENANT@]HOST[:PORT]>",
+    ),
+    (
+        "/api/v1/agent-configurations/variants get query agent_id",
+        "/api/v1/agent-configurations/variants get query agent_id?",
+    ),
+    ("SaveConfiguration.value: any", "SaveConfiguration.value?: any"),
+];
+
 #[track_caller]
 fn compare(name: &str, now: &Facts) {
     let file = super::folder().join(name);
     let mut promised: Facts = fs::read_to_string(&file).unwrap().lines().map(Into::into).collect();
-    let broken: Vec<_> = promised.difference(now).collect();
+    let is_widened =
+        |fact: &str| WIDENED.iter().any(|(old, new)| *old == fact && now.contains(*new));
+    let broken: Vec<_> = promised.difference(now).filter(|fact| !is_widened(fact)).collect();
     assert!(broken.is_empty(), "{name} promises these, which are gone or changed: {broken:#?}");
     if std::env::var_os("CUBBY_PROMISE").is_some() {
         promised.extend(now.iter().cloned());
@@ -62,7 +77,10 @@ fn the_wit() {
 
 #[test]
 fn the_migrations() {
+    let is_released =
+        |name: &str| super::stored::RELEASES.iter().any(|it| name.split('.').next() == Some(it));
     let digests = files("host/store/migrations", "sql")
+        .filter(|(name, _)| is_released(name))
         .map(|(name, sql)| format!("{name} {}", Digest::of(sql)));
     compare("migrations.txt", &digests.collect());
 }

@@ -4,12 +4,15 @@ mod agents;
 mod configurations;
 mod elsewhere;
 mod keys;
+mod memory;
+mod opensink;
 mod operations;
 mod quotas;
 mod registry;
 mod routes;
 mod runs;
 mod secrecy;
+mod sharing;
 mod sign_in;
 mod strictness;
 

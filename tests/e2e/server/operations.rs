@@ -76,6 +76,21 @@ fn a_server_that_is_told_to_stop_finishes_its_work() {
 }
 
 #[test]
+fn a_command_whose_server_stops_does_not_report_success() {
+    let cubby = Cubby::new();
+    let server = cubby.serve(&["--role", "api"]);
+    let admin = server.admin();
+    let run =
+        admin.post("/runs", json!({ "target": "cubby.text#slug", "input": { "text": "a" } })).ok();
+    std::thread::scope(|scope| {
+        let logs = scope.spawn(|| server.exec(&admin, &["logs", "--follow", id(&run)]));
+        eventually(|| admin.visit("/metrics").text.contains("follow_run").then_some(()));
+        server.process.signal("TERM");
+        assert_has(logs.join().unwrap().exits(1).stderr, "ended early");
+    });
+}
+
+#[test]
 fn a_run_that_a_crash_cut_off_goes_on_at_the_next_start() {
     let (cubby, mock) = (Cubby::new(), Mock::new());
     let mut server = cubby.serve(&["--allow-private", &mock.host]);

@@ -1,25 +1,14 @@
 use serde_json::json;
 
 use super::{ASK, MIRROR};
-use crate::harness::{Client, Cubby, Server, eventually, id};
+use crate::harness::{Cubby, eventually, id};
 
 on_both_databases!(a_tenant_that_spins_is_held_to_its_runs_and_starves_no_other);
 
-fn tenant(cubby: &Cubby, server: &Server, name: &str, quotas: &[&str]) -> Client {
-    cubby.json(&[&["admin", "tenant", "create", name], quotas].concat());
-    let client = server.client(name, "admin", &[]);
-    client
-        .upload("/components", "application/wasm", std::fs::read(cubby.path("probe.wasm")).unwrap())
-        .ok();
-    client
-}
-
 fn a_tenant_that_spins_is_held_to_its_runs_and_starves_no_other(cubby: &Cubby) {
     let server = cubby.serve(&[]);
-    let (noisy, quiet) = (
-        tenant(cubby, &server, "noisy", &["--concurrent-runs", "16"]),
-        tenant(cubby, &server, "quiet", &[]),
-    );
+    let (noisy, quiet) =
+        (server.tenant("noisy", &["--concurrent-runs", "16"]), server.tenant("quiet", &[]));
     noisy.deploy(ASK);
     noisy.run("acme.ask", json!({})).ok();
     let spin = || {
@@ -43,8 +32,7 @@ fn a_tenant_that_spins_is_held_to_its_runs_and_starves_no_other(cubby: &Cubby) {
 fn no_request_raises_fuel_or_memory_above_the_quota() {
     let cubby = Cubby::new();
     let server = cubby.serve(&[]);
-    let small =
-        tenant(&cubby, &server, "small", &["--fuel-per-day", "500_000_000", "--memory", "16MiB"]);
+    let small = server.tenant("small", &["--fuel-per-day", "500_000_000", "--memory", "16MiB"]);
     let greedy = |tool: &str, input| {
         let limits = json!({ "fuel": 1_u64 << 50, "memory": 1 << 30 });
         small.post("/runs", json!({ "target": format!("test.probe#{tool}"), "input": input, "limits": limits, "wait": true }))
@@ -60,7 +48,7 @@ fn no_request_raises_fuel_or_memory_above_the_quota() {
 fn uploads_and_storage_are_counted() {
     let cubby = Cubby::new();
     let server = cubby.serve(&[]);
-    let client = tenant(&cubby, &server, "acme", &["--uploads-per-day", "2"]);
+    let client = server.tenant("acme", &["--uploads-per-day", "2"]);
     client.deploy(ASK);
     client.upload("/components", "application/yaml", MIRROR).problem(
         429,

@@ -22,7 +22,11 @@ fn routes(client: &Client) -> Vec<(String, String, Value)> {
             .map(|(method, it)| (method.clone(), path.replace("/api/v1", ""), it.clone()))
     });
     let mut all: Vec<_> = operations.collect();
-    all.sort_by_key(|(method, path, _)| (method == "delete", std::cmp::Reverse(path.clone())));
+    all.sort_by_key(|(method, path, _)| {
+        // A session takes its activities with it.
+        let takes_others = path.starts_with("/agent-sessions/");
+        (method == "delete", takes_others, std::cmp::Reverse(path.clone()))
+    });
     assert!(all.len() > 60);
     all
 }
@@ -80,10 +84,14 @@ fn furnish(owner: &Client) -> BTreeMap<&'static str, String> {
     let made = |path: &str, body: Value| id(&owner.post(path, body).ok()).to_owned();
     let (run, agent) =
         (owner.run("acme.ask", json!({})).ok(), made("/agents", json!({ "name": "owned" })));
+    let session = made("/agent-sessions", json!({ "agent_id": agent }));
+    let activity =
+        made("/agent-session-activities", json!({ "session_id": session, "type": "note" }));
     BTreeMap::from([
         ("/runs/{id}", id(&run).to_owned()),
         ("/agent-session-input-requests/{id}", id(&run["input_requests"][0]).to_owned()),
-        ("/agent-sessions/{id}", made("/agent-sessions", json!({ "agent_id": agent }))),
+        ("/agent-sessions/{id}", session),
+        ("/agent-session-activities/{id}", activity),
         (
             "/agent-configurations/{id}",
             made(

@@ -99,6 +99,16 @@ fn the_command_line_signs_in_with_pkce_refreshes_and_signs_out() {
 
 #[test]
 fn a_refresh_token_that_is_used_twice_ends_its_session_and_no_other() {
+    a_thief_is_signed_out(|_, refresh_again| assert_eq!(refresh_again(), 400));
+}
+
+#[test]
+fn signing_out_ends_the_session_even_if_a_thief_has_refreshed_it() {
+    a_thief_is_signed_out(|laptop, _| _ = laptop.json(&["logout"]));
+}
+
+/// Someone else uses a laptop's refresh token, and then `act` happens at the laptop.
+fn a_thief_is_signed_out(act: impl Fn(&Cubby, &dyn Fn() -> u16)) {
     let (cubby, laptop) = (Cubby::new(), Cubby::new());
     let server = cubby.serve(&[]);
     let browser = server.member("local", ADA[0].1, &["--role", "runner"]);
@@ -113,7 +123,8 @@ fn a_refresh_token_that_is_used_twice_ends_its_session_and_no_other() {
     let second = refresh(&first).ok();
     let status = || Client::new(&server.url, second["access_token"].as_str()).get("/me").status;
     assert_eq!(status(), 200);
-    assert_eq!([refresh(&first).status, refresh(&second).status, status()], [400, 400, 401]);
+    act(&laptop, &|| refresh(&first).status);
+    assert_eq!([refresh(&second).status, status()], [400, 401]);
     assert_eq!(browser.get("/me").status, 200);
 }
 

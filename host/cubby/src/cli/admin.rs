@@ -45,6 +45,10 @@ pub(super) enum Admin {
         /// The backup
         file: PathBuf,
     },
+    /// Seal all secrets under a new master key, while no server is running. Safe to interrupt
+    ///
+    /// The new key is CUBBY_NEW_MASTER_KEY if that is set, and else a random one.
+    RotateKey,
 }
 
 #[derive(Subcommand)]
@@ -82,6 +86,9 @@ pub(super) struct Terms {
     /// Tokens to and from models in a day, by UTC
     #[arg(long, value_name = "N", value_parser = count)]
     tokens_per_day: Option<u64>,
+    /// Seconds of the host's own work in a day: large values, costly schemas, compiling
+    #[arg(long, value_name = "N", value_parser = count)]
+    host_seconds_per_day: Option<u64>,
     /// Runs that are executing at once
     #[arg(long, value_name = "N", value_parser = count)]
     concurrent_runs: Option<u64>,
@@ -101,6 +108,7 @@ impl Terms {
         Quotas {
             fuel_per_day: self.fuel_per_day.map_or(quotas.fuel_per_day, Fuel),
             tokens_per_day: self.tokens_per_day.unwrap_or(quotas.tokens_per_day),
+            host_seconds_per_day: self.host_seconds_per_day.unwrap_or(quotas.host_seconds_per_day),
             concurrent_runs: self.concurrent_runs.unwrap_or(quotas.concurrent_runs),
             memory: self.memory.map_or(quotas.memory, |size| size.0),
             storage: self.storage.map_or(quotas.storage, |size| size.0),
@@ -154,6 +162,7 @@ impl Admin {
             Self::Migrate { to } => backup::migrate(&backend.folder()?, &to, out).await,
             Self::Backup { file } => backup::save(&backend.folder()?, &file, out).await,
             Self::Restore { file } => backup::restore(&backend.folder()?, &file, out).await,
+            Self::RotateKey => super::rotate_key::rotate(&backend.folder()?, out).await,
         }
     }
 }
@@ -181,9 +190,10 @@ fn describe(tenants: &[Tenant]) -> String {
         [
             name.to_string(),
             format!(
-                "{}, {} tokens",
+                "{}, {} tokens, {} s of the host",
                 output::fuel(it.fuel_per_day),
-                indicatif::HumanCount(it.tokens_per_day)
+                indicatif::HumanCount(it.tokens_per_day),
+                indicatif::HumanCount(it.host_seconds_per_day)
             ),
             it.concurrent_runs.to_string(),
             memory,

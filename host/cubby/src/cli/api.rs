@@ -7,7 +7,7 @@ use bytes::Bytes;
 use cubby_server::{ENVIRONMENT_HEADER, Operator, WORKSPACE_HEADER};
 use cubby_types::{Code, Environment, Event, Failure, Problem, RunId, Scope, Secret, Slug};
 use eventsource_stream::Eventsource;
-use futures::{Stream, TryStreamExt, future::ready};
+use futures::{Stream, StreamExt, TryStreamExt, future::ready, stream};
 use http::{Method, Request, Response, header};
 use http_body_util::BodyExt;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -162,6 +162,9 @@ impl Api {
             .request(Method::GET, &path, Some(("last-event-id", &after.to_string())), Bytes::new())
             .await?;
         let events = response.into_body().into_data_stream().eventsource().map_err(cut_off);
+        // The last is named `run`. A stream that ends before it was cut off.
+        let events = events.chain(stream::iter([Err(cut_off("the events ended early"))]));
+        let events = events.try_take_while(|event| ready(Ok(event.event != "run")));
         // A newer server may send kinds of event that this release does not know.
         Ok(events.try_filter_map(|event| ready(Ok(serde_json::from_str(&event.data).ok()))))
     }

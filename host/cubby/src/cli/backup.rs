@@ -15,33 +15,30 @@ fn trouble(file: &Path, error: impl Display) -> Failure {
     Code::UNAVAILABLE.because(format!("{}: {error}", file.display()))
 }
 
-async fn copy(from: Store, to: Store) -> Result<u64> {
-    let rows = output::meanwhile("copying", from.copy_to(&to)).await;
-    tokio::join!(from.close(), to.close());
-    rows
-}
-
 pub(super) async fn save(folder: &DataFolder, file: &Path, out: Output) -> Result {
     if file.exists() {
         return Err(
             Code::CONFLICT.because(format!("{} exists, and was left as it is", file.display()))
         );
     }
-    // It gets its name only once it is whole.
-    let beside = std::path::absolute(file).map_err(|error| trouble(file, error))?;
-    let scratch = tempfile::tempdir_in(beside.parent().unwrap_or(&beside))
-        .map_err(|error| trouble(file, error))?;
-    let draft = tempfile::NamedTempFile::new_in(&scratch)
-        .map_err(|error| trouble(file, error))?
-        .into_temp_path();
-    let rows = copy(
-        folder.store().await?,
-        Store::open(&Location::Sqlite(draft.to_path_buf()), folder.key()?).await?,
-    )
-    .await?;
-    draft.persist_noclobber(file).map_err(|error| trouble(file, error))?;
+    let store = folder.existing_store().await?;
+    let rows = output::meanwhile("copying", store.back_up(file)).await;
+    store.close().await;
+    let rows = rows.map_err(|failure| {
+        failure.within(format_args!("no backup was made at {}", file.display()))
+    })?;
+    let folders = folder.path.join("folders");
+    if folders.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        output::say(format_args!(
+            "tenants' files are not in the store; copy {} too",
+            folders.display()
+        ));
+    }
     out.result(&json!({ "file": file, "rows": rows }), |_| {
-        format!("copied {rows} rows to {}; restoring it takes the master key too", file.display())
+        format!(
+            "copied {rows} rows to {} and read them back; restoring it takes the master key too",
+            file.display()
+        )
     })
 }
 
@@ -49,15 +46,13 @@ pub(super) async fn migrate(folder: &DataFolder, to: &str, out: Output) -> Resul
     let to @ Location::Postgres(_) = to.parse()? else {
         return Err(Failure::invalid_input("--to takes a URL that starts with postgres://"));
     };
-    let Location::Sqlite(file) = folder.location() else {
+    let Location::Sqlite(_) = folder.location() else {
         return Err(Failure::invalid_input(
             "the store is in PostgreSQL already; leave out --database, or use `admin backup` and `admin restore`",
         ));
     };
-    if !file.exists() {
-        return Err(Code::NOT_FOUND.because(format!("there is no store at {}", file.display())));
-    }
-    let (from, to) = (folder.store().await?, Store::open(&to, folder.key()?).await?);
+    let from = folder.existing_store().await?;
+    let to = Store::open(&to, &from.key_source()).await?;
     let rows = output::meanwhile("moving", from.move_to(&to)).await;
     tokio::join!(from.close(), to.close());
     let rows = rows?;
@@ -91,8 +86,18 @@ pub(super) async fn restore(folder: &DataFolder, file: &Path, out: Output) -> Re
     std::fs::File::open(file)
         .and_then(|mut from| std::io::copy(&mut from, &mut std::fs::File::create(&draft)?))
         .map_err(|error| trouble(file, error))?;
-    let rows =
-        copy(Store::open(&Location::Sqlite(draft), folder.key()?).await?, folder.store().await?)
-            .await?;
+    let draft = Location::Sqlite(draft);
+    if !draft.has_store().await.map_err(|it| it.within(file.display()))? {
+        return Err(Failure::invalid_input(format!(
+            "{} is not a backup of Cubby's",
+            file.display()
+        )));
+    }
+    let from =
+        Store::open(&draft, &folder.keys()?).await.map_err(|it| it.within(file.display()))?;
+    let to = folder.store().await?;
+    let rows = output::meanwhile("copying", from.copy_to(&to)).await;
+    tokio::join!(from.close(), to.close());
+    let rows = rows?;
     out.result(&json!({ "rows": rows }), |_| format!("restored {rows} rows"))
 }

@@ -152,7 +152,15 @@ impl Stored {
                     schema.map(|it| argument::json("--schema", &it)).transpose()?,
                 );
                 let new = json!({ "agent_id": agent.id, "variant": variant.as_ref().unwrap_or(&agent.variant), "activate": !inactive, "schema": schema, "value": value });
-                out.result(&api.post("/agent-configurations", new).await?, saved)
+                let new: Configuration = api.post("/agent-configurations", new).await?;
+                if !inactive && !agent.split.is_empty() && agent.split.get(&new.variant) <= Some(&0)
+                {
+                    super::output::say(format_args!(
+                        "no run gets it yet: the agent's split leaves out `{}`",
+                        new.variant
+                    ));
+                }
+                out.result(&new, saved)
             }
             Self::Get { variant, version, .. } => {
                 let path = if let Some(version) = version {

@@ -43,13 +43,13 @@ impl Dev {
         let watched = if whole.is_dir() { &whole } else { whole.parent().unwrap_or(&whole) };
         // The store may lie within what is watched, and changes with every run.
         let data = backend.folder()?.path.canonicalize().ok();
-        let last_change = || project::last_change(watched, data.as_deref());
+        let stamp = || super::sources::stamp(watched, data.as_deref());
         let watch = async {
             loop {
-                let seen = last_change();
+                let seen = stamp();
                 _ = self.once(path, backend, out).await.inspect_err(say_failure);
                 say("watching for changes; Ctrl-C ends it");
-                while last_change() == seen {
+                while stamp() == seen {
                     tokio::time::sleep(LOOK_EVERY).await;
                 }
             }

@@ -1,20 +1,25 @@
 //! `doctor`: whether this machine is fit to run guests, and to build them.
 
+use bytesize::ByteSize;
 use clap::ValueEnum;
 use cubby_runtime::Target;
+use cubby_sandbox::Worker;
 use cubby_server::Whoami;
 use cubby_store::Location;
-use cubby_types::{Code, Failure, Scope};
+use cubby_types::{Code, Failure, Scope, limits};
 use serde::Serialize;
 use serde_json::json;
 
-use super::{Backend, Exit, Output, Result, api::Api, output, toolchain::Language};
+use super::{
+    Backend, Exit, Output, Result, api::Api, confine::Probe, output, serve, toolchain::Language,
+    worker,
+};
 
 #[derive(Serialize)]
 struct Check {
     name: String,
     ok: bool,
-    /// Otherwise it is only for those who write guests in that language.
+    /// Otherwise Cubby runs without it.
     required: bool,
     detail: String,
 }
@@ -42,11 +47,36 @@ fn data_folder(backend: &Backend) -> Result<String> {
 }
 
 async fn store(backend: &Backend) -> Result<String> {
-    backend.runtime().await?.store().ping().await?;
-    Ok(match backend.folder()?.location() {
-        Location::Sqlite(file) => format!("{}, which the master key fits", file.display()),
-        Location::Postgres(_) => "PostgreSQL, which the master key fits".into(),
+    let location = backend.folder()?.location();
+    let state = match location.has_store().await? {
+        true => "which the master key fits",
+        false => "which had no store, and has an empty one now",
+    };
+    output::meanwhile("checking the store", backend.runtime().await?.store().check()).await?;
+    Ok(match location {
+        Location::Sqlite(file) => format!("{}, {state}", file.display()),
+        Location::Postgres(_) => format!("PostgreSQL, {state}"),
     })
+}
+
+/// Starts a child as a server would to compile or to read a document, and has it try to get out.
+async fn confinement() -> Result<String> {
+    let (child, tenant) = (Worker::new(worker::command(worker::PROBE)), Scope::local().tenant);
+    let output =
+        child.run(&tenant, [&[], &[]], limits::READING_TIME, &mut Default::default()).await?;
+    let probe = output.and_then(|it| serde_json::from_slice(&it.stdout).ok());
+    let Probe { means, still_has } =
+        probe.ok_or_else(|| Failure::internal("the child gave no answer"))?;
+    let means = match (means.landlock, means.seccomp) {
+        (true, true) => "Landlock and seccomp",
+        (true, false) => "Landlock, but no seccomp",
+        (false, true) => "seccomp, but no Landlock",
+        (false, false) => "neither Landlock nor seccomp",
+    };
+    if still_has.is_empty() {
+        return Ok(format!("{means}: no environment, files, network or other programs"));
+    }
+    Err(Code::UNAVAILABLE.because(format!("{means}: they still have {}", still_has.join(", "))))
 }
 
 async fn sandbox(backend: &Backend) -> Result<String> {
@@ -75,6 +105,12 @@ pub(super) async fn examine(backend: &Backend, out: Output) -> Result {
     if checks.iter().all(|check| check.ok) || backend.remote().is_ok_and(|it| it.is_some()) {
         checks.push(Check::new("server", true, server(backend).await));
     }
+    checks.push(Check::new("child processes", false, confinement().await));
+    let budget = format!(
+        "{} for `cubby serve`, unless --memory-budget says otherwise",
+        ByteSize(serve::default_budget())
+    );
+    checks.push(Check::new("memory budget", false, Ok(budget)));
     for language in Language::value_variants() {
         let name = language.to_possible_value().ok_or_else(|| Failure::internal("no name"))?;
         checks.push(Check::new(

@@ -34,7 +34,7 @@ impl Inspect {
     }
 }
 
-fn describe(Inspection { manifest, digest, skipped, grants }: &Inspection) -> String {
+fn describe(Inspection { manifest, digest, skipped, grants, .. }: &Inspection) -> String {
     let name = manifest.name.as_ref().zip(manifest.version.as_ref());
     let mut text =
         name.map_or_else(|| "(no name)".to_owned(), |(name, version)| format!("{name}@{version}"));

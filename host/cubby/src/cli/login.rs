@@ -12,7 +12,7 @@ use serde_json::json;
 use tokio::{net::TcpListener, sync::mpsc};
 
 use super::{
-    Backend, Output, Result,
+    Backend, Exit, Output, Result,
     api::{Server, with_query},
     backend::variable,
     output::say,
@@ -161,7 +161,8 @@ pub(super) async fn logout(backend: &Backend, out: Output) -> Result {
     let revoked = session.end().await?.inspect_err(|failure| {
         say(format_args!("the session is forgotten here, but was not revoked: {failure}"))
     });
-    out.result(&json!({ "revoked": revoked.is_ok() }), |_| "signed out".into())
+    out.result(&json!({ "revoked": revoked.is_ok() }), |_| "signed out".into())?;
+    Ok(if revoked.is_ok() { Exit::Done } else { Exit::Failed })
 }
 
 pub(super) async fn whoami(backend: &Backend, out: Output) -> Result {

@@ -59,8 +59,11 @@ pub(super) async fn add(
         .await?;
     listing.error.map_or(Ok(()), Err)?;
 
-    let (tools, mut added) = (listing.output.as_array().cloned().unwrap_or_default(), Vec::new());
-    for tool in &tools {
+    let none =
+        || Code::NOT_FOUND.because("the server has listed no tools, so nothing was deployed");
+    let (tools, mut added) =
+        (listing.output.as_array().filter(|all| !all.is_empty()).ok_or_else(none)?, Vec::new());
+    for tool in tools {
         match deploy_tool(api, name, tool, &server, (&client, &grants), &added).await {
             Err(failure) if failure.code != Code::UNAVAILABLE => {
                 say_failure(&failure.within(format_args!("the tool {}", tool["name"])))

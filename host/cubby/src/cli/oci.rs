@@ -8,12 +8,13 @@ use std::path::PathBuf;
 use clap::Args;
 use cubby_runtime::Package;
 use cubby_types::{Code, Digest, Failure, Timestamp, limits};
+use docker_credential::{CredentialRetrievalError as Unknown, DockerCredential};
 use futures::TryStreamExt;
 use oci_client::{
     Client, Reference,
     client::{ClientConfig, ClientProtocol, Config, ImageLayer},
     errors::OciDistributionError,
-    manifest::{OCI_IMAGE_MEDIA_TYPE, OciImageManifest},
+    manifest::{ImageIndexEntry, OCI_IMAGE_MEDIA_TYPE, OciImageManifest},
     secrets::RegistryAuth,
 };
 use serde_json::json;
@@ -35,6 +36,49 @@ struct Registry {
     image: Reference,
 }
 
+/// From the environment, or else from where `docker login` has put them.
+fn credentials(registry: &str) -> RegistryAuth {
+    let given = variable("CUBBY_REGISTRY_USERNAME").zip(variable("CUBBY_REGISTRY_PASSWORD"));
+    if let Some((user, password)) = given {
+        return RegistryAuth::Basic(user, password);
+    }
+    let server = if registry == "docker.io" { "https://index.docker.io/v1/" } else { registry };
+    match docker_credential::get_credential(server) {
+        Ok(DockerCredential::UsernamePassword(user, password)) => {
+            RegistryAuth::Basic(user, password)
+        }
+        // Azure's registry, which issues these, takes one as the password of this user.
+        Ok(DockerCredential::IdentityToken(token)) => {
+            RegistryAuth::Basic("00000000-0000-0000-0000-000000000000".into(), token)
+        }
+        Err(
+            Unknown::NoCredentialConfigured | Unknown::ConfigNotFound | Unknown::ConfigReadError,
+        ) => RegistryAuth::Anonymous,
+        Err(Unknown::HelperFailure { stdout, .. }) if stdout.contains("credentials not found") => {
+            RegistryAuth::Anonymous
+        }
+        // The error may quote what a helper printed.
+        Err(_) => {
+            say(format_args!("Docker's login for {registry} can't be read; going on without it"));
+            RegistryAuth::Anonymous
+        }
+    }
+}
+
+/// The entry of an index that is for WebAssembly, or else its only one.
+fn wasm_entry(entries: &[ImageIndexEntry]) -> Option<String> {
+    let of_wasm = |wanted: &str| {
+        entries.iter().find(|entry| {
+            entry.platform.as_ref().is_some_and(|it| {
+                it.architecture.to_string().starts_with("wasm")
+                    && it.os.to_string().starts_with(wanted)
+            })
+        })
+    };
+    let only = entries.first().filter(|_| entries.len() == 1);
+    of_wasm("wasip2").or_else(|| of_wasm("")).or(only).map(|entry| entry.digest.clone())
+}
+
 impl Registry {
     /// With `use_monolithic_push` a blob goes up in one request, and else in chunks of 4 MiB.
     fn new(address: &str, use_monolithic_push: bool) -> Result<Self> {
@@ -44,20 +88,17 @@ impl Registry {
         })?;
         let is_loopback =
             matches!(image.registry().split(':').next(), Some("localhost" | "127.0.0.1"));
-        let login = variable("CUBBY_REGISTRY_USERNAME").zip(variable("CUBBY_REGISTRY_PASSWORD"));
         cubby_egress::use_ring();
         let protocol = ClientProtocol::HttpsExcept(
             is_loopback.then(|| image.registry().to_owned()).into_iter().collect(),
         );
-        let client =
-            Client::new(ClientConfig { protocol, use_monolithic_push, ..ClientConfig::default() });
-        Ok(Self {
-            client,
-            auth: login.map_or(RegistryAuth::Anonymous, |(user, password)| {
-                RegistryAuth::Basic(user, password)
-            }),
-            image,
-        })
+        let config = ClientConfig {
+            protocol,
+            use_monolithic_push,
+            platform_resolver: Some(Box::new(wasm_entry)),
+            ..ClientConfig::default()
+        };
+        Ok(Self { client: Client::new(config), auth: credentials(image.registry()), image })
     }
 
     fn failed(&self, cause: impl std::fmt::Display) -> Failure {
@@ -93,8 +134,9 @@ pub(super) async fn pull(address: &str) -> Result<Package> {
         client.pull_blob_stream(image, layer).await.map_err(|error| registry.failed(error))?,
         Vec::new(),
     );
-    while let Ok(Some(chunk)) = blob.try_next().await
-        && bytes.len() <= layer.size as usize
+    // Once all has come, an error is the client's own about the digest.
+    while bytes.len() < layer.size as usize
+        && let Some(chunk) = blob.try_next().await.map_err(|error| registry.failed(error))?
     {
         bytes.extend(chunk);
     }
@@ -111,7 +153,7 @@ pub(super) async fn pull(address: &str) -> Result<Package> {
 pub(super) struct Push {
     /// A component, or a project
     path: PathBuf,
-    /// oci://HOST/NAME:TAG. CUBBY_REGISTRY_USERNAME and CUBBY_REGISTRY_PASSWORD sign in
+    /// oci://HOST/NAME:TAG. `docker login` signs in, or CUBBY_REGISTRY_USERNAME and CUBBY_REGISTRY_PASSWORD
     address: String,
 }
 

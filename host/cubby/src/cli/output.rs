@@ -75,6 +75,19 @@ pub(super) fn print(text: &str) -> Result {
     }
 }
 
+/// Replaces the file `path`, whole or not at all, with one that only its owner can read.
+pub(super) fn write_file(path: &std::path::Path, bytes: &[u8]) -> io::Result<()> {
+    // A link, a pipe or a device is written through.
+    if path.symlink_metadata().is_ok_and(|it| !it.is_file()) {
+        return std::fs::write(path, bytes);
+    }
+    let absolute = std::path::absolute(path)?;
+    let mut file = tempfile::NamedTempFile::new_in(absolute.parent().unwrap_or(&absolute))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    Ok(file.persist(path).map(drop)?)
+}
+
 /// Prints a message, after a `mark` of our own that may have a colour.
 pub(super) fn say_marked(mark: StyledObject<impl Display>, text: impl Display) {
     _ = writeln!(io::stderr().lock(), "{}{}", mark.for_stderr(), printable(&text.to_string()));

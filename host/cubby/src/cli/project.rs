@@ -16,23 +16,14 @@ use tokio::process::Command;
 use super::{
     Output, Result,
     output::say,
+    sources,
     toolchain::{Language, has_rust_target},
 };
 
 const COMPONENT: &str = "dist/component.wasm";
-/// Has the time at which the last build that worked began.
+/// Says what the last build that worked was made from.
 const BUILT: &str = "dist/.built";
 const INSTALLED: &str = "dist/.installed";
-const NOT_SOURCES: [&str; 8] = [
-    "Cargo.lock",
-    "package-lock.json",
-    "build",
-    "dist",
-    "node_modules",
-    "target",
-    "__pycache__",
-    "venv",
-];
 const PYTHON: &str = if cfg!(windows) { ".venv/Scripts/python" } else { ".venv/bin/python" };
 
 pub(super) struct Project {
@@ -44,35 +35,10 @@ fn changed(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|it| it.modified()).ok()
 }
 
-/// When a file in the folder `path` last changed, but for what builds make and what is in `skipped`.
-pub(super) fn last_change(path: &Path, skipped: Option<&Path>) -> Option<SystemTime> {
-    let is_made = |name: &str| {
-        name.starts_with('.') || name.ends_with(".egg-info") || NOT_SOURCES.contains(&name)
-    };
-    let sources = fs::read_dir(path)
-        .ok()?
-        .flatten()
-        .filter(|it| !is_made(&it.file_name().to_string_lossy()) && Some(&*it.path()) != skipped);
-    sources
-        .filter_map(|it| {
-            if it.file_type().ok()?.is_dir() {
-                last_change(&it.path(), skipped)
-            } else {
-                changed(&it.path())
-            }
-        })
-        .max()
-}
-
 /// The file that `path` stands for. A project is built first, if it has changed.
 pub(super) async fn built(path: &Path) -> Result<PathBuf> {
     match Project::at(path) {
-        Some(project)
-            if changed(&path.join(COMPONENT)).and(changed(&path.join(BUILT)))
-                < last_change(path, None) =>
-        {
-            project.build().await
-        }
+        Some(project) if project.is_stale() => project.build().await,
         Some(_) => Ok(path.join(COMPONENT)),
         None => Ok(path.to_owned()),
     }
@@ -88,6 +54,11 @@ pub(super) async fn target(text: &str, allowed: bool) -> Result<Target> {
         None => return Target::local(text),
         Some(_) if allowed => built(Path::new(path)).await?,
         Some(project) => {
+            if project.is_stale() && project.folder.join(COMPONENT).exists() {
+                say(format_args!(
+                    "{path} has changed since it was built, and this is about that build; run `cubby build {path}`"
+                ));
+            }
             Some(project.folder.join(COMPONENT)).filter(|it| it.exists()).ok_or_else(|| {
                 Failure::invalid_input(format!(
                     "{path} has not been built; if you trust its sources, run `cubby build {path}`"
@@ -104,6 +75,12 @@ impl Project {
         let language = *Language::value_variants().iter().find(|it| has(it.marker()))?;
         (!["workflow.yaml", "workflow.yml", "workflow.json"].into_iter().any(has))
             .then(|| Self { folder: folder.to_owned(), language })
+    }
+
+    fn is_stale(&self) -> bool {
+        let now = sources::with_lock_files(&self.folder, sources::stamp(&self.folder, None));
+        !(self.folder.join(COMPONENT).exists()
+            && fs::read_to_string(self.folder.join(BUILT)).is_ok_and(|built| built == now))
     }
 
     /// Runs a command that is given as words. What it prints is for a person, unless it is `kept`.
@@ -123,6 +100,7 @@ impl Project {
         command
             .env_remove("CUBBY_API_KEY")
             .env_remove("CUBBY_MASTER_KEY")
+            .env_remove("CUBBY_NEW_MASTER_KEY")
             .env_remove("CUBBY_DATABASE");
         let child =
             command.stdout(if kept { Stdio::piped() } else { std::io::stderr().into() }).spawn();
@@ -141,9 +119,9 @@ impl Project {
         }
     }
 
-    fn stamp(&self, file: &str, time: SystemTime) -> Result<()> {
+    fn stamp(&self, file: &str, text: &str) -> Result<()> {
         let stamped = fs::create_dir_all(self.folder.join("dist"))
-            .and_then(|()| fs::File::create(self.folder.join(file))?.set_modified(time));
+            .and_then(|()| fs::write(self.folder.join(file), text));
         stamped.map_err(|error| self.unwritable(&error))
     }
 
@@ -163,21 +141,23 @@ impl Project {
                     format!("{PYTHON} -m pip install --quiet -r requirements.txt"),
                 ],
             ),
-            _ => return self.stamp(INSTALLED, SystemTime::now()),
+            _ => return self.stamp(INSTALLED, ""),
         };
         if changed(&self.folder.join(place)).and(changed(&self.folder.join(INSTALLED)))
             < changed(&self.folder.join(self.language.marker()))
+                .max(changed(&self.folder.join("package-lock.json")))
         {
             for step in steps {
                 self.run(&step, &[], false).await?;
             }
-            self.stamp(INSTALLED, SystemTime::now())?;
+            self.stamp(INSTALLED, "")?;
         }
         Ok(())
     }
 
     async fn build(&self) -> Result<PathBuf> {
-        let (started, component) = (SystemTime::now(), self.folder.join(COMPONENT));
+        let (sources, component) =
+            (sources::stamp(&self.folder, None), self.folder.join(COMPONENT));
         self.install().await?;
         match self.language {
             Language::Rust => fs::copy(self.cargo_build().await?, &component)
@@ -196,7 +176,7 @@ impl Project {
                 Code::BUILD_FAILED.because(format!("the build made no {}", component.display()))
             );
         }
-        self.stamp(BUILT, started).map(|()| component)
+        self.stamp(BUILT, &sources::with_lock_files(&self.folder, sources)).map(|()| component)
     }
 
     async fn cargo_build(&self) -> Result<PathBuf> {

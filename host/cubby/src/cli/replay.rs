@@ -83,7 +83,7 @@ async fn recording(backend: &Backend, id: RunId) -> Result<Recording> {
 
 async fn export(backend: &Backend, out: Output, id: RunId, file: &Path) -> Result {
     let recording = recording(backend, id).await?;
-    std::fs::write(file, serde_json::to_vec(&recording).map_err(Failure::internal)?).map_err(
+    output::write_file(file, &serde_json::to_vec(&recording).map_err(Failure::internal)?).map_err(
         |error| Code::UNAVAILABLE.because(format!("can't write {}: {error}", file.display())),
     )?;
     if recording.needs_secrets()? {

@@ -157,9 +157,13 @@ pub(super) struct Cancel {
 
 impl Cancel {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
-        out.result(
-            &backend.api().await?.post(&format!("/runs/{}/cancel", self.run_id), json!({})).await?,
-            |run: &Run| format!("run {}: {}", run.id, run.status),
-        )
+        let run: Run =
+            backend.api().await?.post(&format!("/runs/{}/cancel", self.run_id), json!({})).await?;
+        let (exit, remark) = match run.status {
+            Status::Cancelled => (Exit::Done, ""),
+            status if status.is_final() => (Exit::Failed, " before it could be cancelled"),
+            _ => (Exit::Waiting, "; it stops once a host gets to it"),
+        };
+        out.result(&run, |run| format!("run {}: {}{remark}", run.id, run.status)).and(Ok(exit))
     }
 }

@@ -3,7 +3,7 @@
 
 use std::{
     fs::File,
-    io::{self, Write},
+    io,
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -190,11 +190,10 @@ impl Session {
         let text = serde_json::to_string(&tokens).map_err(Failure::internal)?;
         let in_keychain = self.keychain(move |entry| entry.set_password(&text)).await.is_some();
         let saved = Saved { url: self.url.clone(), tokens: (!in_keychain).then_some(tokens) };
-        // A temporary file is its owner's alone from the start.
-        let mut file = tempfile::NamedTempFile::new_in(&self.folder).map_err(unusable)?;
-        file.write_all(&serde_json::to_vec(&saved).map_err(Failure::internal)?)
-            .map_err(unusable)?;
-        file.persist(self.folder.join(FILE)).map(|_| in_keychain).map_err(unusable)
+        let bytes = serde_json::to_vec(&saved).map_err(Failure::internal)?;
+        super::output::write_file(&self.folder.join(FILE), &bytes)
+            .map(|()| in_keychain)
+            .map_err(unusable)
     }
 
     /// `None` if the keychain is not wanted, is not there, or refuses.

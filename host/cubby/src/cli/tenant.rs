@@ -66,9 +66,10 @@ impl Usage {
                     ]
                 });
                 format!(
-                    "today: {} of {}\nstored: {} of {}\n\n{}",
+                    "today: {} of {}\nthe host's time today: {:.1} s of {} s\nstored: {} of {}\n\n{}",
                     output::fuel(it.fuel_today),
                     output::fuel(it.quotas.fuel_per_day),
+it.host_seconds_today, it.quotas.host_seconds_per_day,
                     ByteSize(it.storage),
                     ByteSize(it.quotas.storage),
                     output::table(

@@ -49,20 +49,29 @@ impl Language {
             Self::Rust if !has_rust_target(here).await => None,
             Self::Rust => ask(rustc(), &["--version"], here).await,
             Self::Ts => {
-                ask("npm", &["--version"], here).await.and(ask("node", &["--version"], here).await)
+                let node =
+                    ask("node", &["--version"], here).await.filter(|it| is_at_least(it, [20, 19]));
+                ask("npm", &["--version"], here).await.and(node)
             }
             Self::Python => {
                 let script =
                     "import ensurepip, sys; assert sys.version_info >= (3, 11); print(sys.version)";
                 ask("python3", &["-c", script], here).await
             }
-            Self::Go => ask("go", &["version"], here).await,
+            Self::Go => ask("go", &["version"], here).await.filter(|it| is_at_least(it, [1, 24])),
             Self::C => ask("make", &["--version"], here)
                 .await
                 .and(ask("clang", &["--version"], here).await),
         };
         version.ok_or_else(|| Code::BUILD_FAILED.because(self.remedy()))
     }
+}
+
+/// Whether the first version in what a program has printed is `least` or later.
+fn is_at_least(printed: &str, least: [u32; 2]) -> bool {
+    let numbers =
+        printed.split(|c: char| !c.is_ascii_digit()).filter_map(|it| it.parse::<u32>().ok());
+    numbers.take(2).ge(least)
 }
 
 fn rustc() -> std::ffi::OsString {

@@ -19,7 +19,7 @@ pub(super) struct Validate {
 impl Validate {
     pub(super) async fn execute(self, backend: &Backend, out: Output) -> Result {
         if super::deploy::read_agent(self.path.as_ref())?.is_some() {
-            return out.result(&json!({ "valid": true }), |_| {
+            return out.result(&json!({ "valid": true, "unchecked": ["its workflow and configuration"] }), |_| {
                 format!("{} is an agent's file, whose workflow and configuration are checked when it is deployed", self.path)
             });
         }
@@ -40,10 +40,11 @@ impl Validate {
                     .map_err(|it| package.locate(it)),
             }
         };
-        let Inspection { manifest, .. } = output::meanwhile("compiling", validation).await?;
+        let Inspection { manifest, unchecked, .. } =
+            output::meanwhile("compiling", validation).await?;
         out.result(
-            &json!({ "valid": true, "name": manifest.name, "version": manifest.version }),
-            |_| format!("{} is valid", self.path),
+            &json!({ "valid": true, "name": manifest.name, "version": manifest.version, "unchecked": unchecked }),
+            |_| unchecked.iter().fold(format!("{} is valid", self.path), |text, part| format!("{text}\nnot checked: {part}")),
         )
     }
 }

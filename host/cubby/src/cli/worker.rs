@@ -1,9 +1,12 @@
-//! This program as its own child process, for untrusted work that has to be capped.
+//! This program as its own child process, for untrusted work that has to be confined.
 
 use std::{ffi::OsString, process::ExitCode};
 
+use super::confine;
+
 pub(super) const COMPILE: &str = "__compile";
 pub(super) const READ: &str = "__read";
+pub(super) const PROBE: &str = "__probe";
 
 /// The command for one of these jobs.
 pub(super) fn command(job: &str) -> Vec<OsString> {
@@ -21,17 +24,9 @@ pub(crate) fn work() -> Option<ExitCode> {
     let job = match std::env::args_os().nth(1)?.to_str()? {
         COMPILE => cubby_sandbox::compile_here,
         READ => cubby_server::read_here,
+        PROBE => return Some(confine::probe(confine::this_process())),
         _ => return None,
     };
-    #[cfg(unix)]
-    {
-        // If this fails, the system has set a lower limit already.
-        let most = cubby_types::limits::WORKER_MEMORY;
-        _ = (rlimit::Resource::DATA.set(most, most), rlimit::Resource::CORE.set(0, 0));
-        // The server stops it long before this, unless the server has been killed.
-        let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
-        let seconds = cubby_types::limits::COMPILE_TIME.as_secs() * cores;
-        _ = rlimit::Resource::CPU.set(seconds, seconds);
-    }
+    confine::this_process();
     Some(job())
 }

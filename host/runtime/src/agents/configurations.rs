@@ -26,8 +26,31 @@ pub struct SaveConfiguration {
     /// A schema that the value must fit, beside its workflow's. For an agent that runs elsewhere,
     /// the variant's last one unless given.
     pub schema: Option<Value>,
-    /// The settings. A secret that is sent back masked keeps its value.
+    /// A number for the schema: that of the variant's last version unless given, or else 1.
+    pub schema_version: Option<u32>,
+    /// The settings: `{}` unless given. A secret that is sent back masked keeps its value.
+    #[serde(default = "no_settings")]
     pub value: Value,
+}
+
+fn no_settings() -> Value {
+    json!({})
+}
+
+/// A new version, made from an earlier one. What is left out is as in that.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ConfigurationChange {
+    /// The agent, which can't be another.
+    pub agent_id: Option<AgentId>,
+    /// The variant.
+    pub variant: Option<Slug>,
+    /// A schema that the value must fit, beside its workflow's.
+    pub schema: Option<Value>,
+    /// A number for the schema.
+    pub schema_version: Option<u32>,
+    /// All the settings. A secret that is sent back masked keeps its value.
+    pub value: Option<Value>,
 }
 
 /// One way in which two configurations differ.
@@ -43,7 +66,8 @@ pub struct Change {
     pub after: Option<Value>,
 }
 
-fn parse(schema: &Value) -> Result<ConfigSchema> {
+async fn parse(schema: &Value) -> Result<ConfigSchema> {
+    crate::program::beware_of(schema).await;
     ConfigSchema::new(schema, None)
         .map_err(|problems| Code::INVALID_SCHEMA.listing("the schema is not valid", problems))
 }
@@ -61,8 +85,9 @@ impl Space {
     ) -> Result<Configuration> {
         let agent = self.store.agent(&request.agent_id.to_string()).await?.agent;
         let variant = request.variant.unwrap_or_else(Slug::default_name);
-        let new =
+        let mut new =
             self.check_configuration(&agent, variant, request.schema, request.value, by).await?;
+        new.schema_version = request.schema_version.unwrap_or(new.schema_version);
         self.store
             .add_configuration(agent.id, &agent.workflow, new, request.activate != Some(false))
             .await
@@ -80,6 +105,24 @@ impl Space {
         let schema = agent.workflow.is_none().then_some(schema);
         let new = self.check_against(&agent, Some(old), (variant, schema, value), by).await?;
         self.store.add_configuration(agent.id, &agent.workflow, new, true).await
+    }
+
+    /// Saves an earlier version with changes as a new one. The active variant stays as it is.
+    pub async fn change_configuration(
+        &self,
+        id: ConfigurationId,
+        change: ConfigurationChange,
+        by: &str,
+    ) -> Result<Configuration> {
+        let old = self.store.configuration(id).await?;
+        let Configuration { agent_id, variant, schema, value, .. } = old.configuration.clone();
+        super::elsewhere::require_same("agent_id", change.agent_id, Some(agent_id))?;
+        let agent = self.store.agent(&agent_id.to_string()).await?.agent;
+        let schema = change.schema.or(agent.workflow.is_none().then_some(schema));
+        let wanted = (change.variant.unwrap_or(variant), schema, change.value.unwrap_or(value));
+        let mut new = self.check_against(&agent, Some(old), wanted, by).await?;
+        new.schema_version = change.schema_version.unwrap_or(new.schema_version);
+        self.store.add_configuration(agent.id, &agent.workflow, new, false).await
     }
 
     /// The configuration that a run would get now: on `variant`, or else on `thread`.
@@ -172,10 +215,11 @@ impl Space {
         };
         let schema = parse(
             &own.clone().or_else(|| given.clone()).or_else(inherited).unwrap_or_else(|| json!({})),
-        )?;
+        )
+        .await?;
         let mut secrets = self.keep_masked(&schema, &mut value, previous.as_ref()).await?;
         if let Some(given) = given.filter(|_| own.is_some()) {
-            let given = parse(&given)?;
+            let given = parse(&given).await?;
             value = given.resolve(value).map_err(invalid)?;
             let guarded = schema.secrets(&value);
             if let Some(open) = given
@@ -199,6 +243,7 @@ impl Space {
         Ok(NewConfiguration {
             variant,
             schema: schema.as_written().clone(),
+            schema_version: previous.map_or(1, |it| it.configuration.schema_version),
             value,
             created_by: by.to_owned(),
         })

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use cubby_store::Delivery;
-use cubby_types::{Code, Failure, HostRule, RequestId, Timestamp, http};
+use cubby_types::{Code, Failure, HostRule, RequestId, Slug, Timestamp, http};
 use serde_json::json;
 
 use super::{NewActivity, did};
@@ -56,22 +56,16 @@ impl Space {
         )?;
         let headers = [
             ("content-type", "application/json".to_owned()),
+            ("x-opensink-session-id", request.session_id.to_string()),
+            ("x-opensink-request-id", id.to_string()),
             ("webhook-id", id.to_string()),
             ("webhook-timestamp", time.to_string()),
             ("webhook-signature", format!("v1a,{}", BASE64_STANDARD.encode(signature))),
         ];
         let headers = headers.map(|(name, value)| (name.to_owned(), value)).into();
-        match self
-            .runtime
-            .fetch(http::Request {
-                method: "POST".into(),
-                url,
-                headers,
-                body: body.to_string().into(),
-            })
-            .await?
-            .status
-        {
+        let (method, body, timeouts) = ("POST".into(), body.to_string().into(), Default::default());
+        let call = http::Request { method, url, headers, body, timeouts };
+        match self.runtime.fetch(&self.store.scope().tenant, call).await?.status {
             200..300 => Ok(()),
             status => Err(Code::NETWORK.because(format!("it answered {status}"))),
         }
@@ -80,10 +74,10 @@ impl Space {
 
 impl Runtime {
     /// Sends a request that the host makes for a tenant, under the egress policy.
-    pub async fn fetch(&self, request: http::Request) -> Result<http::Response> {
+    pub async fn fetch(&self, tenant: &Slug, request: http::Request) -> Result<http::Response> {
         let sent = tokio::time::timeout(
             CALL_TIMEOUT,
-            self.0.egress.fetch(request, &[HostRule::any()], &[]),
+            self.0.connections.egress(tenant).fetch(request, &[HostRule::any()], &[]),
         )
         .await;
         sent.map_err(|_| {
@@ -99,11 +93,11 @@ impl Runtime {
             .await?
         {
             let space = self.space(delivery.scope.clone());
-            self.0.drivers.tasks.spawn(async move {
+            self.0.drivers.tasks.spawn(self.as_job(&delivery.scope.clone(), async move {
                 space.deliver(delivery).await.unwrap_or_else(|failure| {
                     tracing::warn!("can't record a call to an endpoint: {failure}")
                 });
-            });
+            }));
         }
         Ok(())
     }

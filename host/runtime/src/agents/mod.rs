@@ -14,9 +14,9 @@ use cubby_store::StoredAgent;
 use cubby_types::{Agent, AgentId, Code, Digest, Failure, Reference, Slug, Source, Timestamp};
 
 pub use self::{
-    configurations::{Change, SaveConfiguration},
+    configurations::{Change, ConfigurationChange, SaveConfiguration},
     did::document as did_document,
-    elsewhere::{NewActivity, NewInputRequest},
+    elsewhere::{ActivityChange, NewActivity, NewInputRequest, RequestChange},
     settings::AgentSettings,
 };
 use crate::{
@@ -47,9 +47,10 @@ impl Conversation {
 impl Space {
     /// Makes an agent, with a DID of its own.
     pub async fn create_agent(&self, mut settings: AgentSettings, by: &str) -> Result<Agent> {
-        let (signing_key, did) = did::generate();
+        let ((signing_key, did), now) = (did::generate(), Timestamp::now());
         let mut agent = Agent {
             id: AgentId::generate(),
+            workspace_id: self.store.scope().workspace.clone(),
             name: String::new(),
             description: String::new(),
             avatar: None,
@@ -62,7 +63,9 @@ impl Space {
             variables: Default::default(),
             split: Default::default(),
             did,
-            created_at: Timestamp::now(),
+            config_id: None,
+            created_at: now,
+            updated_at: now,
         };
         let config = settings.config.take();
         self.apply(settings, &mut agent).await?;
@@ -87,6 +90,7 @@ impl Space {
             let mut stored = self.store.agent(&id.to_string()).await?;
             let before = stored.agent.workflow.clone();
             self.apply(settings.clone(), &mut stored.agent).await?;
+            stored.agent.updated_at = Timestamp::now();
             let agent = &stored.agent;
             if before.is_some() != agent.workflow.is_some() {
                 return Err(Code::CONFLICT

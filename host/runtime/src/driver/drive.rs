@@ -3,15 +3,15 @@
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use cubby_sandbox::Halt;
-use cubby_store::{Committed, Parting};
-use cubby_types::{Code, RunId, SpanId, Timestamp};
+use cubby_store::{Change, Commit, Committed, Lease, Parting};
+use cubby_types::{Code, Failure, Fuel, RunId, SpanId, Timestamp};
 use tokio::{sync::Notify, time::Instant};
 
 use super::{Duty, Fresh};
 use crate::{
     Result, Space,
     exec::{self, Session},
-    journal::{Begin, Entry, Journal, Records, Writer},
+    journal::{Begin, End, Entry, Journal, Records, Writer},
     plan::{Linked, Plan},
 };
 
@@ -30,16 +30,26 @@ pub(super) async fn drive(
     signalled: Arc<Notify>,
 ) -> Result<()> {
     let stop = space.shared().drivers.stop.child_token();
-    let (lease, records, linked) = match fresh {
-        Some(Fresh { lease, records, linked }) => (lease, records, Some(linked)),
+    let (lease, start) = match fresh {
+        Some(Fresh { lease, start }) => (lease, start),
         None if stop.is_cancelled() => return Ok(()),
-        None => {
-            let Some(lease) = space.store.claim(run, space.shared().drivers.claim()).await? else {
-                return Ok(());
-            };
-            // On an error the lease is kept, so that a damaged journal is not tried in a tight loop.
-            (lease, Records::read(&space.store.journal(run, 0, u64::MAX).await?)?, None)
-        }
+        None => match space.store.claim(run, space.shared().drivers.claim()).await? {
+            Some(lease) => (lease, None),
+            None => return Ok(()),
+        },
+    };
+    let (records, linked) = match start {
+        Some((start, linked)) => (Records::new(start), Some(linked)),
+        None => match stop.run_until_cancelled(Records::load(&space.store, run)).await {
+            None => return lease.release().await,
+            Some(Ok(Some(records))) => (records, None),
+            Some(Err(failure)) if cubby_budget::is_stop(&failure) && !failure.retryable => {
+                return end_unread(&space, run, lease, failure).await;
+            }
+            // The lease is kept, so that a damaged journal is not tried in a tight loop.
+            Some(Err(failure)) => return Err(failure),
+            Some(Ok(None)) => return Err(Failure::internal("the journal is damaged: it is empty")),
+        },
     };
     let journal = Arc::new(Journal::new(records, stop, None));
     let writer = Arc::new(Writer::new(space.runtime.clone(), run, journal.clone(), lease));
@@ -65,6 +75,26 @@ pub(super) async fn drive(
     }
 }
 
+/// Fails a run whose journal is too large for this host to read. It can be resumed on a larger one.
+async fn end_unread(space: &Space, run: RunId, mut lease: Lease, failure: Failure) -> Result<()> {
+    let known = space.store.run(run).await?;
+    let withdrawn = known.input_requests.iter().map(|request| Change::Withdrawn(request.id));
+    let commit = Commit {
+        entries: vec![Entry::End(End::new(SpanId::ROOT, Err(failure.clone()), Fuel(0))).encode()?],
+        changes: withdrawn.chain([Change::ChildrenCutOff]).collect(),
+        fuel: known.usage.fuel,
+        parting: Some(Parting::End {
+            result: Err(failure),
+            in_thread: known.thread_id.is_some(),
+            state: None,
+        }),
+    };
+    if let Committed::Released(Some(next)) = lease.commit(&commit).await? {
+        space.hand_over(next);
+    }
+    Ok(())
+}
+
 async fn open(
     space: &Space,
     run: RunId,
@@ -78,7 +108,12 @@ async fn open(
     };
     let fresh = linked.is_some();
     let linked = match linked {
-        Some(linked) => Ok(linked),
+        Some(linked) => {
+            if linked.programs.iter().any(|program| program.is_costly) {
+                cubby_budget::step_aside().await;
+            }
+            Ok(linked)
+        }
         None => space.link(&start.plan).await,
     };
     let linked = linked.or_else(|failure| match failure {
@@ -89,8 +124,11 @@ async fn open(
         }
     })?;
     if start.thread_id.is_some() && !has_thread_state {
-        let (state, turn) = space.store.carried_state(run).await?;
-        journal.append(Entry::Thread { state: Arc::new(state), turn });
+        match space.store.carried_state(run).await {
+            Ok((state, turn)) => journal.append(Entry::Thread { state: Arc::new(state), turn }),
+            Err(failure) if cubby_budget::is_stop(&failure) => journal.condemn(failure),
+            Err(failure) => return Err(failure),
+        }
     }
     let name = start
         .item
@@ -162,6 +200,10 @@ async fn attend(session: &Session, writer: &Arc<Writer>, signalled: &Notify) -> 
         let pause = timer.map_or(SAVE_EVERY, |timer| timer.since(Timestamp::now()).min(SAVE_EVERY));
         let look = tokio::select! {
             () = signalled.notified() => true,
+            failure = cubby_budget::stopped(), if !session.journal.stop.is_cancelled() => {
+                session.journal.condemn(failure);
+                false
+            }
             () = writer.soon.notified() => {
                 tokio::time::sleep(SAVE_SOON).await;
                 false
@@ -186,12 +228,7 @@ impl Space {
     pub(crate) async fn link(&self, plan: &Arc<Plan>) -> Result<Linked> {
         let mut programs = Vec::with_capacity(plan.units.len());
         for unit in &plan.units {
-            programs.push(
-                self.shared()
-                    .programs
-                    .load(unit.digest, &self.store.scope().tenant, self.store.blob(unit.digest))
-                    .await?,
-            );
+            programs.push(self.program(unit.digest, None).await?);
         }
         Ok(Linked { plan: plan.clone(), programs })
     }

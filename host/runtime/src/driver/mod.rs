@@ -21,7 +21,11 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore, watch};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 pub use self::dispatch::Statistics;
-use crate::{Result, Space, journal::Records, plan::Linked};
+use crate::{
+    Result, Space,
+    journal::{Records, Start},
+    plan::Linked,
+};
 
 /// How long a command leaves a thread's next run for another command, which may be waiting for it.
 const HANDOVER: Duration = Duration::from_millis(300);
@@ -70,8 +74,8 @@ pub(crate) struct Driver {
 /// What the start of a run has at hand, so that its first driver need not read it back.
 pub(crate) struct Fresh {
     pub(crate) lease: Lease,
-    pub(crate) records: Records,
-    pub(crate) linked: Linked,
+    /// Unless it is large. The driver then reads it back, once the budget has room for it.
+    pub(crate) start: Option<(Arc<Start>, Linked)>,
 }
 
 impl Driver {
@@ -165,6 +169,7 @@ impl Space {
             let result = loop {
                 // Even a panic must leave the slot free.
                 let driving = drive::drive(space.clone(), run, fresh.take(), signalled.clone());
+                let driving = space.runtime.as_job(space.store.scope(), driving);
                 let result = AssertUnwindSafe(Box::pin(driving)).catch_unwind().await;
                 let result = result.map_err(|_| Failure::internal("the driver panicked")).flatten();
                 let mut active = space.shared().drivers.active.lock();

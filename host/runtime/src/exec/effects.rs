@@ -135,7 +135,7 @@ impl Request {
     }
 
     async fn fetch(&self, place: &Place, request: &http::Request) -> Answer {
-        let (egress, granted) = (&place.session().space.shared().egress, &self.guest.grants().net);
+        let (egress, granted) = (place.session().space.egress(), &self.guest.grants().net);
         let body = http::body::serialize(&request.body, serde_json::value::Serializer)
             .map_err(Failure::internal)?;
         let input = json!({ "method": request.method, "url": request.url, "headers": request.headers, "body": body });

@@ -1,37 +1,35 @@
-//! Keeps costly expressions off the threads that all tenants share.
+//! Evaluates expressions, whose cost is not known beforehand, within the host's budget.
 
-use std::{collections::HashMap, sync::Arc};
-
+use cubby_budget::Memory;
 use cubby_sandbox::Halt;
-use cubby_types::{Code, Failure, Slug, limits};
-use parking_lot::Mutex;
+use cubby_types::limits;
 
 use super::Place;
 use crate::Result;
 
 /// About a millisecond's worth.
-pub(super) const QUICK_WORK: u64 = 10_000;
+const QUICK_WORK: u64 = 10_000;
+const GROWTH: u64 = 4;
+/// About the most memory that a unit of work can come to.
+const BYTES_PER_UNIT: usize = 128;
 
-/// Each tenant has one thread at a time for costly expressions.
-#[derive(Default)]
-pub(crate) struct Turns(Mutex<HashMap<Slug, Arc<tokio::sync::Mutex<()>>>>);
-
-/// Whether what was evaluated with [`QUICK_WORK`] may have failed for want of more.
-pub(super) fn needs_more<T>(quick: &Result<T>) -> bool {
-    quick.as_ref().is_err_and(|failure| failure.code == Code::INVALID_EXPRESSION)
-}
-
-/// Runs `evaluate` on a thread of its own, with all the work that a template may do.
-pub(super) async fn aside<T: Send + 'static>(
+/// Runs `evaluate` with a little work. For as long as that is not enough, it runs it again with
+/// more, off the shared threads. The memory is for what it has made.
+pub(super) async fn in_stages<T>(
     place: &Place,
-    evaluate: impl FnOnce(u64) -> Result<T> + Send + 'static,
-) -> Result<Result<T>, Halt> {
-    let space = &place.session().space;
-    let tenant = space.store.scope().tenant.clone();
-    let turns = space.shared().evaluations.0.lock().entry(tenant).or_default().clone();
-    let evaluated = place.stop.run_until_cancelled(async {
-        let turn = turns.lock_owned().await;
-        tokio::task::spawn_blocking(move || (evaluate(limits::EXPRESSION_WORK), turn).0).await
-    });
-    Ok(evaluated.await.ok_or(Halt::Suspended)?.map_err(Failure::internal)?)
+    evaluate: impl Fn(u64) -> Result<T>,
+) -> Result<(Result<T>, Memory), Halt> {
+    let (mut work, mut memory) = (QUICK_WORK, place.reserve(0).await?);
+    loop {
+        match evaluate(work) {
+            Err(failure)
+                if work < limits::EXPRESSION_WORK && cubby_graph::ran_out_of_work(&failure) => {}
+            result => return Ok((result, memory)),
+        }
+        drop(memory);
+        work = limits::EXPRESSION_WORK.min(work * GROWTH);
+        // Few expressions come near that much, so none is refused for what it might take.
+        memory =
+            place.reserve(cubby_budget::most_at_once().min(work as usize * BYTES_PER_UNIT)).await?;
+    }
 }

@@ -110,10 +110,10 @@ impl<J: Job> Group<J> {
                 && let Some(job) = self.queued.pop_front()
             {
                 let (place, wakings) = (self.place.clone(), self.wakings);
-                self.running.spawn(async move {
+                self.running.spawn(cubby_budget::inherit(async move {
                     let result = job.run(&place).await;
                     (job, wakings, result)
-                });
+                }));
             }
             tokio::select! {
                 biased;

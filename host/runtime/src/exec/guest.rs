@@ -43,9 +43,10 @@ pub(super) async fn call(place: &mut Place, invocation: &Invocation) -> Outcome 
         (None, _) if unit == frame.unit => frame.config.clone(),
         (None, Role::Node { .. }) if program.config.is_none() => frame.config.clone(),
         (None, Role::Node { .. }) => {
-            Arc::new(program.configure(Some(Value::clone(&frame.config)))?)
+            let inherited = Some(Value::clone(&frame.config));
+            frame.session.configure(program, inherited, place.span).await?
         }
-        (own, _) => Arc::new(program.configure(own.clone())?),
+        (own, _) => frame.session.configure(program, own.clone(), place.span).await?,
     };
     let guest = Guest {
         place: place.clone(),
@@ -89,8 +90,9 @@ pub(crate) async fn build_graph_alone(
     program: &Program,
     config: &Value,
 ) -> Result<Value> {
-    let cancel = CancellationToken::new();
-    let call = Call::offline(config.to_string(), &space.store.scope().tenant, &cancel);
+    let (cancel, tenancy) = (CancellationToken::new(), space.store.tenancy());
+    let memory = tenancy.get().await?.quotas.memory;
+    let call = Call::offline(config.to_string(), tenancy.name(), memory, &cancel);
     component(program)?.build_graph(call).await.result.map_err(|halt| match halt {
         Halt::Failed(failure) => failure.within("building its graph"),
         Halt::Suspended => Failure::internal(halt),
@@ -215,6 +217,9 @@ fn unrepeatable(
     match end.error.as_ref().map(|failure| &failure.code) {
         Some(code) if [Code::TIMEOUT, Code::OUTCOME_UNKNOWN, Code::CANCELLED].contains(code) => {
             Some("it was cut off")
+        }
+        _ if end.error.as_ref().is_some_and(cubby_budget::is_stop) => {
+            Some("the server's memory ran out")
         }
         Some(code) if *code == Code::OUT_OF_FUEL && end.fuel != records.limits.call_fuel => {
             Some("the run's fuel ran out")

@@ -59,10 +59,14 @@ struct Progress {
 
 impl Guest {
     pub(super) fn host(self: &Arc<Self>) -> Arc<Execution> {
+        let progress = Mutex::new(self.beginning());
+        Arc::new(Execution { guest: self.clone(), callables: OnceLock::new(), progress })
+    }
+
+    fn beginning(&self) -> Progress {
         let repeated_notes =
             self.place.journal().records().get(self.place.span).map_or(0, |it| it.notes.len());
-        let progress = Mutex::new(Progress { repeated_notes, ..Progress::default() });
-        Arc::new(Execution { guest: self.clone(), callables: OnceLock::new(), progress })
+        Progress { repeated_notes, ..Progress::default() }
     }
 
     pub(super) fn grants(&self) -> &Grants {
@@ -132,8 +136,18 @@ impl Host for Execution {
         }
     }
 
+    fn is_metered(&self) -> bool {
+        true
+    }
+
+    fn rewind(&self) {
+        let beginning = self.guest.beginning();
+        *self.progress.lock() = beginning;
+    }
+
     async fn perform(&self, calls: Vec<HostCall>, may_nest: bool) -> Result<Vec<Reply>, Halt> {
         let place = &self.guest.place;
+        place.reserve(0).await?;
         let nests = calls.iter().any(|call| matches!(call, HostCall::Call { .. }));
         let callables = if nests { self.callables().clone() } else { Arc::default() };
         let requests: Vec<_> = {

@@ -164,7 +164,7 @@ async fn child_run(caller: &Place, invocation: &Invocation) -> Outcome {
         program.check_input(&input)?;
         let config = match &pinned.agent {
             Some(agent) => agent.config.clone(),
-            None => Arc::new(program.configure(invocation.config.clone())?),
+            None => session.configure(program, invocation.config.clone(), begin.span).await?,
         };
         let id_of = |begin: &Begin| begin.entity.as_ref()?.parse::<RunId>().ok();
         let (mut place, begun) = caller.begin_with(
@@ -199,9 +199,9 @@ async fn child_run(caller: &Place, invocation: &Invocation) -> Outcome {
             idempotent: invocation.idempotent,
         });
         // In a task, so that no stack grows with the depth of calls.
-        let child = tokio::spawn(async move {
+        let child = tokio::spawn(cubby_budget::inherit(async move {
             place.end(workflow::run(&place, &Value::Null, 0).await.map(|(result, _)| result))
-        });
+        }));
         AbortOnDropHandle::new(child).await.map_err(Failure::internal)?
     };
     outcome.await.map_err(|halt| within(halt, &pinned.label))

@@ -17,6 +17,7 @@ mod workflow;
 
 use std::sync::Arc;
 
+use cubby_budget::{Job, Memory};
 use cubby_sandbox::Halt;
 use cubby_store::Change;
 use cubby_types::{AgentId, Fuel, RunId, SpanId, Timestamp};
@@ -24,7 +25,7 @@ use serde_json::Value;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::{
-    evaluate::Turns, guest::build_graph_alone, invoke::root, session::Session, wait::check_question,
+    guest::build_graph_alone, invoke::root, session::Session, wait::check_question,
 };
 use crate::{
     Result,
@@ -88,6 +89,22 @@ impl Place {
     }
 
     fn end(&self, outcome: Outcome) -> Outcome {
+        // Work that failed for want of the host's memory is no failure for a step to handle.
+        if let Err(Halt::Failed(_)) = outcome
+            && let Some(Err(stop)) = Job::current().map(|job| job.check())
+        {
+            self.journal().condemn(stop);
+            return self.journal().end(self.span, Err(Halt::Suspended), self.fuel);
+        }
         self.journal().end(self.span, outcome, self.fuel)
+    }
+
+    /// Waits until the run may have `bytes` more. With none, until it is within what it may have.
+    async fn reserve(&self, bytes: usize) -> Result<Memory, Halt> {
+        let reserved = self.stop.run_until_cancelled(cubby_budget::reserve(bytes)).await;
+        reserved.ok_or(Halt::Suspended)?.map_err(|stop| {
+            self.journal().condemn(stop);
+            Halt::Suspended
+        })
     }
 }

@@ -1,9 +1,16 @@
 //! One stretch of executing a root run and its children, from a claim to letting go.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{Arc, OnceLock},
+};
 
 use cubby_sandbox::Halt;
-use cubby_types::{BoundSecret, Code, Failure, Limits, RequestId, RequestStatus, RunId};
+use cubby_schema::ConfigSchema;
+use cubby_store::Change;
+use cubby_types::{
+    BoundSecret, Code, Digest, Failure, Limits, RequestId, RequestStatus, RunId, SpanId,
+};
 use parking_lot::Mutex;
 use serde_json::Value;
 use tokio::sync::watch;
@@ -12,6 +19,8 @@ use crate::{
     Result, Space,
     journal::{Journal, Start, Writer},
     plan::Linked,
+    program::Program,
+    secrets,
 };
 
 pub(crate) struct Session {
@@ -36,8 +45,8 @@ pub(crate) struct Session {
 struct Inbox {
     signals: u64,
     settled: HashMap<RequestId, (RequestStatus, Option<Value>)>,
-    /// The run's secrets, until an answer brings more.
-    secrets: Option<Arc<[BoundSecret]>>,
+    /// The run's secrets. A new cell takes its place whenever there are more.
+    secrets: Arc<OnceLock<Arc<[BoundSecret]>>>,
 }
 
 impl Session {
@@ -99,7 +108,7 @@ impl Session {
             inbox.settled.extend(
                 signals.settled.into_iter().map(|(id, status, answer)| (id, (status, answer))),
             );
-            (inbox.signals, inbox.secrets) = (signals.count, None);
+            (inbox.signals, inbox.secrets) = (signals.count, Arc::default());
             self.wake.send_replace(());
         }
         Ok(())
@@ -110,22 +119,55 @@ impl Session {
     }
 
     pub(super) async fn secrets(&self) -> Result<Arc<[BoundSecret]>, Halt> {
-        let (known, signals) = {
-            let inbox = self.inbox.lock();
-            (inbox.secrets.clone(), inbox.signals)
+        let cell = self.inbox.lock().secrets.clone();
+        if let Some(known) = cell.get() {
+            return Ok(known.clone());
+        }
+        let secrets = self.stored(self.space.secrets_of_run(self.id, &self.start.plan).await)??;
+        Ok(cell.get_or_init(|| secrets.into()).clone())
+    }
+
+    /// The configuration that the work of `span` gives to `program`, with its passwords sealed.
+    pub(super) async fn configure(
+        &self,
+        program: &Program,
+        given: Option<Value>,
+        span: SpanId,
+    ) -> Result<Arc<Value>, Halt> {
+        let mut config = program.configure(given)?;
+        if let Some(schema) = &program.config {
+            self.seal(schema, &mut config, span).await?;
+        }
+        Ok(Arc::new(config))
+    }
+
+    /// Puts placeholders in the secret fields of `value`, and stores what they stand for. Each
+    /// execution of `span` comes to the same ones.
+    pub(super) async fn seal(
+        &self,
+        schema: &ConfigSchema,
+        value: &mut Value,
+        span: SpanId,
+    ) -> Result<(), Halt> {
+        if !self.start.seals_callees {
+            return Ok(());
+        }
+        let number = |name: &str| {
+            u128::from_le_bytes(Digest::of_parts([&self.start.seed, "secret", name]).half())
         };
-        if let Some(known) = known {
-            return Ok(known);
+        let mut sealed = secrets::seal_open(schema, value, &span.to_string(), number);
+        if sealed.is_empty() || self.is_replay() {
+            return Ok(());
         }
-        // A run's own secrets come only with its configuration, or with an answer.
-        let own = (signals > 0 || self.linked.programs[0].config.is_some()).then_some(self.id);
-        let secrets: Arc<[_]> =
-            self.stored(self.space.secrets_of_run(own, &self.start.plan).await)??.into();
-        let mut inbox = self.inbox.lock();
-        if inbox.signals == signals {
-            inbox.secrets = Some(secrets.clone());
-        }
-        Ok(secrets)
+        self.journal.change(Change::Secrets(sealed.clone()));
+        self.save().await?;
+        // Reading them all again for each item of a fan-out would take quadratic time.
+        secrets::bind(&mut sealed, &self.start.plan);
+        let cell = &mut self.inbox.lock().secrets;
+        let known =
+            cell.get().map(|known| known.iter().cloned().chain(sealed).collect::<Arc<[_]>>());
+        *cell = Arc::new(known.map(OnceLock::from).unwrap_or_default());
+        Ok(())
     }
 
     /// Returns once all that has been written is on disk.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cubby_graph::{Action, Activation};
 use cubby_sandbox::Halt;
-use cubby_text::{kind_of, shorten};
+use cubby_text::{kind_of, shorten, value_size};
 use cubby_types::{Code, Failure, Interval, SpanId, SpanKind, limits};
 use futures::future::BoxFuture;
 use serde_json::Value;
@@ -28,6 +28,18 @@ enum Task {
     Ask(Value),
     Sleep(Interval),
     Each(Vec<Value>, usize),
+}
+
+impl Task {
+    /// The memory that it takes beside the journal.
+    fn size(&self) -> usize {
+        match self {
+            Self::Give(value) | Self::Ask(value) => value_size(value),
+            Self::Call(call) => call.config.iter().map(value_size).sum(),
+            Self::Each(items, _) => items.iter().map(|it| size_of::<Item>() + value_size(it)).sum(),
+            Self::Sleep(_) => 0,
+        }
+    }
 }
 
 impl Job for Activation {
@@ -86,15 +98,13 @@ async fn perform(
     activation: &Activation,
     item: Option<&Value>,
 ) -> Result<(Place, Outcome), Halt> {
-    let mut task = prepare(parent, begin.span, activation, item, evaluate::QUICK_WORK);
-    if evaluate::needs_more(&task) {
-        let (place, span, activation, item) =
-            (parent.clone(), begin.span, activation.clone(), item.cloned());
-        let again = move |work| prepare(&place, span, &activation, item.as_ref(), work);
-        task = evaluate::aside(parent, again).await?;
-    }
+    let prepared = |work| prepare(parent, begin.span, activation, item, work);
+    let (task, mut memory) = evaluate::in_stages(parent, prepared).await?;
     let input = if let Ok(Task::Call(call)) = &task { call.input.clone() } else { None };
     let mut place = parent.begin(Begin { input, ..begin })?;
+    if memory.bytes() > 0 {
+        memory.shrink(memory.bytes().saturating_sub(task.as_ref().map_or(0, Task::size)));
+    }
     let outcome = match task {
         Err(failure) => Err(failure.into()),
         Ok(Task::Give(value)) => Ok(Arc::new(value)),
@@ -111,11 +121,16 @@ async fn perform(
                 index,
                 value,
             });
-            let results = Group::all(&place, width, items.collect()).await;
-            results.map(|all| Arc::new(all.into_iter().map(Arc::unwrap_or_clone).collect()))
+            gather(&place, width, items.collect()).await
         }
     };
     Ok((place, outcome.and_then(|result| Ok(cubby_text::check_depth(&result).map(|()| result)?))))
+}
+
+async fn gather(step: &Place, width: usize, items: Vec<Item>) -> Outcome {
+    let results = Group::all(step, width, items).await?;
+    let _copies = step.reserve(results.iter().map(|it| value_size(it)).sum()).await?;
+    Ok(Arc::new(results.into_iter().map(Arc::unwrap_or_clone).collect()))
 }
 
 fn prepare(

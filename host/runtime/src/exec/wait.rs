@@ -43,10 +43,13 @@ pub(super) async fn sleep(parent: &Place, number: u64, length: Interval) -> Outc
 /// Asks `question` in the span that `begin` lays out.
 pub(super) async fn ask(parent: &Place, begin: Begin, question: Value) -> Answer {
     let (session, frame) = (parent.session(), &parent.frame);
-    let question = match check_question(question) {
-        Ok(question) => question,
+    let (mut question, schema) = match check_question(question).await {
+        Ok(checked) => checked,
         Err(failure) => return Ok(Err(failure)),
     };
+    if let Some(default) = &mut question.default {
+        session.seal(&schema, default, begin.span).await?;
+    }
     let input = serde_json::to_value(&question).map_err(Failure::internal)?;
     let (entity, until) =
         (RequestId::generate().to_string(), question.timeout.map(|it| begin.at + it.0));
@@ -115,7 +118,8 @@ fn has_expired(begin: &Begin) -> bool {
 }
 
 /// The question, if it can be asked and answered, with its title and its default filled in.
-pub(crate) fn check_question(question: Value) -> Result<Question> {
+/// With it, its schema.
+pub(crate) async fn check_question(question: Value) -> Result<(Question, ConfigSchema)> {
     let invalid = |cause: &dyn std::fmt::Display| {
         Failure::invalid_input(format!("the input request is not valid: {cause}"))
     };
@@ -136,6 +140,7 @@ pub(crate) fn check_question(question: Value) -> Result<Question> {
     if question.title.is_empty() {
         question.title.clone_from(&question.key);
     }
+    crate::program::beware_of(&question.schema).await;
     let schema = ConfigSchema::new(&question.schema, None);
     let schema = schema.map_err(|problems| {
         Code::INVALID_SCHEMA.listing("the input request's schema is not valid", problems)
@@ -144,5 +149,5 @@ pub(crate) fn check_question(question: Value) -> Result<Question> {
     question.default = default.map_err(|problems| {
         Code::INVALID_INPUT.listing("the default answer is not valid", problems)
     })?;
-    Ok(question)
+    Ok((question, schema))
 }

@@ -37,12 +37,8 @@ pub(super) async fn run(
         return Err(halt);
     }
     let ending = schedule.conclude()?;
-    let mut result = ending.result(&frame.input, &frame.config, evaluate::QUICK_WORK);
-    if evaluate::needs_more(&result) {
-        let (ending, frame) = (ending.clone(), frame.clone());
-        result = evaluate::aside(run, move |work| ending.result(&frame.input, &frame.config, work))
-            .await?;
-    }
+    let result = |work| ending.result(&frame.input, &frame.config, work);
+    let (result, _memory) = evaluate::in_stages(run, result).await?;
     let result = result?;
     program.check_output(&result)?;
     Ok((Arc::new(result), ending.state))
@@ -50,15 +46,6 @@ pub(super) async fn run(
 
 /// Has a workflow component build its graph, once for the run.
 async fn build(run: &Place) -> Result<Arc<Graph>, Halt> {
-    let parse = |document: &Value| {
-        let (session, frame) = (run.session(), &run.frame);
-        let invalid = |problems| {
-            Code::INVALID_WORKFLOW.listing("the graph that it built is not valid", problems)
-        };
-        let graph = session.space.shared().programs.graph(document).map_err(invalid)?;
-        let problems = session.linked.check_calls(frame.unit, &graph, &frame.config);
-        if problems.is_empty() { Ok(graph) } else { Err(Halt::from(invalid(problems))) }
-    };
     let begin = Begin::new(run.span, SpanKind::Build, 0, "build graph");
     let document = match run.journal().recall(begin.span) {
         Some(built) => built?,
@@ -68,5 +55,10 @@ async fn build(run: &Place) -> Result<Arc<Graph>, Halt> {
             place.end(built)?
         }
     };
-    parse(&document)
+    let (session, frame) = (run.session(), &run.frame);
+    let invalid =
+        |problems| Code::INVALID_WORKFLOW.listing("the graph that it built is not valid", problems);
+    let graph = session.space.shared().programs.graph(&document).await?.map_err(invalid)?;
+    let problems = session.linked.check_calls(frame.unit, &graph, &frame.config);
+    if problems.is_empty() { Ok(graph) } else { Err(invalid(problems).into()) }
 }

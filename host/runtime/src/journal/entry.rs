@@ -41,6 +41,10 @@ pub(crate) struct Start {
     /// All of its guests' randomness follows from this.
     pub(crate) seed: String,
     pub(crate) thread_id: Option<String>,
+    /// Whether passwords in a gate's default and a callee's configuration are sealed. A run from
+    /// format 1 must go on, and replay, with them as they are.
+    #[serde(default)]
+    pub(crate) seals_callees: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -11,6 +11,7 @@ mod writer;
 
 use std::sync::Arc;
 
+use cubby_budget::Memory;
 use cubby_sandbox::Halt;
 use cubby_store::{Change, Commit, Parting};
 use cubby_types::{Code, Failure, Fuel, Note, SpanId, SpanKind, Timestamp, limits};
@@ -26,6 +27,9 @@ pub(crate) use self::{
 };
 use crate::Result;
 
+/// On its way to the store an entry is in memory as a line, as parts, and in a statement.
+const COPIES_TO_SAVE: usize = 3;
+
 /// How a piece of work came out.
 pub(crate) type Outcome = Result<Arc<Value>, Halt>;
 
@@ -38,6 +42,7 @@ pub(crate) struct Journal {
 struct State {
     records: Records,
     unsaved: Commit,
+    unsaved_memory: Memory,
     /// Why the run must end, whatever its steps say.
     doom: Option<Failure>,
     /// Set on a replay, which writes nothing and compares instead.
@@ -54,10 +59,8 @@ pub(crate) struct Begun {
 
 impl Journal {
     pub(crate) fn new(records: Records, stop: CancellationToken, audit: Option<Audit>) -> Self {
-        Self {
-            state: Mutex::new(State { records, unsaved: Commit::default(), doom: None, audit }),
-            stop,
-        }
+        let (unsaved, unsaved_memory, doom) = Default::default();
+        Self { state: Mutex::new(State { records, unsaved, unsaved_memory, doom, audit }), stop }
     }
 
     pub(crate) fn records(&self) -> MappedMutexGuard<'_, Records> {
@@ -225,12 +228,17 @@ impl Journal {
         }
     }
 
+    /// Adds a change that goes with no entry to the next commit.
+    pub(crate) fn change(&self, change: Change) {
+        self.state.lock().unsaved.changes.push(change);
+    }
+
     fn write(&self, state: &mut State, entry: Entry) {
         match entry.encode() {
             Ok(line) => {
-                state.records.bytes += records::weight(&line);
+                state.records.add(&line, entry);
+                state.unsaved_memory.charge(COPIES_TO_SAVE * line.len());
                 state.unsaved.entries.push(line);
-                state.records.apply(entry);
             }
             Err(failure) => state.doom = Some(failure),
         }
@@ -263,11 +271,13 @@ impl Journal {
 
     /// The run's last entries are held back for the commit that ends it, so that its journal and
     /// its status can't disagree.
-    fn take_unsaved(&self, parting: Option<Parting>) -> Commit {
+    fn take_unsaved(&self, parting: Option<Parting>) -> (Commit, Memory) {
         let state = &mut *self.state.lock();
         if parting.is_none() && state.records.end(SpanId::ROOT).is_some() {
-            return Commit::default();
+            return Default::default();
         }
-        Commit { fuel: state.records.fuel, parting, ..std::mem::take(&mut state.unsaved) }
+        let commit =
+            Commit { fuel: state.records.fuel, parting, ..std::mem::take(&mut state.unsaved) };
+        (commit, std::mem::take(&mut state.unsaved_memory))
     }
 }

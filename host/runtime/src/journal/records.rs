@@ -5,7 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use cubby_types::{Failure, Fuel, Limits, Note, Span, SpanId, SpanKind, Timestamp};
+use cubby_budget::Memory;
+use cubby_store::Scoped;
+use cubby_types::{Failure, Fuel, Limits, Note, RunId, Span, SpanId, SpanKind, Timestamp};
 use serde_json::Value;
 
 use super::{Begin, End, Entry, Start};
@@ -31,18 +33,21 @@ pub(crate) struct Records {
     pub(crate) fuel: Fuel,
     pub(crate) length: u64,
     pub(crate) bytes: usize,
+    /// The length of its entries as text.
+    pub(crate) text_bytes: usize,
+    pub(crate) memory: Memory,
     spans: HashMap<SpanId, Record>,
     timers: BTreeSet<(Timestamp, SpanId)>,
 }
 
-/// About what an entry takes in memory, where a small value takes far more than its text.
-pub(super) fn weight(line: &[u8]) -> usize {
+/// What an entry counts towards the limit of a journal. A small value takes far more than its text.
+fn weight(line: &[u8]) -> usize {
     line.len() + size_of::<Value>() * cubby_text::count_values(line)
 }
 
 impl Records {
     pub(crate) fn new(start: Arc<Start>) -> Self {
-        let (spans, timers) = Default::default();
+        let (spans, timers, memory) = Default::default();
         Self {
             limits: start.limits,
             start,
@@ -50,25 +55,55 @@ impl Records {
             fuel: Fuel(0),
             length: 1,
             bytes: 0,
+            text_bytes: 0,
+            memory,
             spans,
             timers,
         }
     }
 
-    pub(crate) fn read(lines: &[impl AsRef<[u8]>]) -> Result<Self> {
-        let mut entries = lines.iter().map(|line| Entry::decode(line.as_ref()));
-        let Some(Entry::Start(start)) = entries.next().transpose()? else {
-            return Err(Failure::internal("the journal is damaged: it has no start"));
-        };
-        let mut records = Self {
-            bytes: lines.iter().map(|line| weight(line.as_ref())).sum(),
-            ..Self::new(start)
-        };
-        entries.try_for_each(|entry| entry.map(|entry| records.apply(entry)))?;
+    /// Reads the journal of a root run. `None` if it has none.
+    pub(crate) async fn load(store: &Scoped, run: RunId) -> Result<Option<Self>> {
+        let (mut lines, mut records) = (store.journal(run, 0), None);
+        while let Some(line) = lines.next().await? {
+            let _parsing = cubby_budget::reserve(cubby_text::parsed_size(line)).await?;
+            Self::read_line(&mut records, line)?;
+        }
         Ok(records)
     }
 
-    pub(crate) fn apply(&mut self, entry: Entry) {
+    pub(crate) fn read<'a>(lines: impl IntoIterator<Item = &'a [u8]>) -> Result<Option<Self>> {
+        let mut records = None;
+        lines.into_iter().try_for_each(|line| Self::read_line(&mut records, line))?;
+        Ok(records)
+    }
+
+    fn read_line(records: &mut Option<Self>, line: &[u8]) -> Result<()> {
+        let entry = Entry::decode(line)?;
+        let records = match (records, &entry) {
+            (Some(records), _) => records,
+            (first, Entry::Start(start)) => {
+                first.insert(Self { length: 0, ..Self::new(start.clone()) })
+            }
+            _ => return Err(Failure::internal("the journal is damaged: it has no start")),
+        };
+        records.add(line, entry);
+        Ok(())
+    }
+
+    /// Takes in an entry, whose text is `line`.
+    pub(super) fn add(&mut self, line: &[u8], entry: Entry) {
+        // The result of a step is also in the state.
+        let is_step =
+            |end: &End| self.get(end.span).is_some_and(|it| it.begin.kind == SpanKind::Step);
+        let copies = if matches!(&entry, Entry::End(end) if is_step(end)) { 2 } else { 1 };
+        self.memory.charge(copies * cubby_text::parsed_size(line));
+        self.bytes += weight(line);
+        self.text_bytes += line.len();
+        self.apply(entry);
+    }
+
+    fn apply(&mut self, entry: Entry) {
         self.length += 1;
         match entry {
             Entry::Start(_) => {}
@@ -122,6 +157,10 @@ impl Records {
 
     pub(super) fn get_mut(&mut self, span: SpanId) -> Option<&mut Record> {
         self.spans.get_mut(&span)
+    }
+
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Record> {
+        self.spans.values()
     }
 
     pub(crate) fn end(&self, span: SpanId) -> Option<&End> {

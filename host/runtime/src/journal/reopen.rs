@@ -60,7 +60,10 @@ impl Records {
     }
 
     fn unknown_effect(&self, record: &Record) -> Option<String> {
-        if record.begin.effect.is_some() && code(record) == Some(&Code::OUTCOME_UNKNOWN) {
+        let was_left_open = record.begin.effect == Some(Effect::Once) && record.end.is_none();
+        if was_left_open
+            || record.begin.effect.is_some() && code(record) == Some(&Code::OUTCOME_UNKNOWN)
+        {
             return Some(record.begin.name.clone());
         }
         self.children(record.begin.span).find_map(|child| self.unknown_effect(child))

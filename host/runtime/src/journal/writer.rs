@@ -45,17 +45,17 @@ impl Writer {
         parting: Option<Parting>,
     ) -> impl Future<Output = Result<Committed>> + use<> {
         let writer = self.clone();
-        let saving = tokio::spawn(async move {
+        let saving = tokio::spawn(cubby_budget::inherit(async move {
             let mut lease = writer.lease.lock().await;
             writer.check()?;
-            let commit = writer.journal.take_unsaved(parting);
+            let (commit, _memory) = writer.journal.take_unsaved(parting);
             if commit.entries.is_empty() && commit.changes.is_empty() && commit.parting.is_none() {
                 return Ok(Committed::Held);
             }
             let committed = writer.insist(&mut lease, &commit).await;
             writer.runtime.0.hints.send(writer.run);
             committed.inspect_err(|failure| writer.fail(failure.clone()))
-        });
+        }));
         async { saving.await.map_err(Failure::internal)? }
     }
 

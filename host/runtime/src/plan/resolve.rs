@@ -56,6 +56,11 @@ impl<'a> Resolver<'a> {
         (&self.plan.units[0], &self.programs[0])
     }
 
+    /// The target, and the files that came with it.
+    pub(crate) fn units(&self) -> impl Iterator<Item = (&Unit, &Arc<Program>)> {
+        self.plan.units.iter().zip(&self.programs)
+    }
+
     /// What the units so far ask for, and the names that they refer to.
     pub(crate) fn needs(&self) -> (Permissions, Vec<Reference>) {
         let asked = self
@@ -79,7 +84,11 @@ impl<'a> Resolver<'a> {
             let mut problems = Vec::new();
             for (path, reference) in self.references(next, config) {
                 match self.follow(next, &reference.source).await {
-                    Err(failure) if failure.code == Code::UNAVAILABLE => return Err(failure),
+                    Err(failure)
+                        if failure.code == Code::UNAVAILABLE || cubby_budget::is_stop(&failure) =>
+                    {
+                        return Err(failure);
+                    }
                     // What is chosen and missing is reported with the configuration, or when it is called.
                     Err(failure)
                         if path == CHOSEN
@@ -176,15 +185,7 @@ impl<'a> Resolver<'a> {
         }
         let mut loaded = Vec::new();
         for File { part, bytes, .. } in &package.files {
-            let fetch = async {
-                if let Some(bytes) = bytes {
-                    Ok(bytes.to_vec())
-                } else {
-                    store.blob(part.digest).await
-                }
-            };
-            let program =
-                self.space.shared().programs.load(part.digest, &store.scope().tenant, fetch).await;
+            let program = self.space.program(part.digest, bytes.as_ref()).await;
             loaded.push(program.map_err(|failure| failure.within(&part.label))?);
         }
         for (file, program) in package.files.into_iter().zip(loaded) {

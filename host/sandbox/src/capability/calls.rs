@@ -6,15 +6,17 @@ use wasmtime::Result;
 use crate::{
     Halt, HostCall, Read,
     bindings::{calls, input, types::Failure},
-    instance::{Answer, Instance, argument},
+    instance::{Answer, Instance},
 };
 
 fn as_json(answer: Answer) -> Result<String, Failure> {
     Ok(answer?.to_string())
 }
 
-fn host_call(target: String, input: &str) -> Result<HostCall> {
-    Ok(HostCall::Call { target, input: argument("the input of a call", input)? })
+impl Instance {
+    async fn host_call(&mut self, target: String, input: String) -> Result<HostCall> {
+        Ok(HostCall::Call { target, input: self.argument("the input of a call", input).await? })
+    }
 }
 
 impl calls::Host for Instance {
@@ -23,7 +25,8 @@ impl calls::Host for Instance {
     }
 
     async fn call(&mut self, target: String, input: String) -> Result<Result<String, Failure>> {
-        self.perform(host_call(target, &input)?).await.map(as_json)
+        let call = self.host_call(target, input).await?;
+        self.perform(call).await.map(as_json)
     }
 
     async fn call_all(
@@ -37,16 +40,20 @@ impl calls::Host for Instance {
                 format!("the inputs of its calls have more than {} values", limits::VALUE_PARTS);
             return Err(Halt::from(Code::LIMIT_EXCEEDED.because(message)).into());
         }
-        let calls = requests
-            .into_iter()
-            .map(|it| host_call(it.target, &it.input))
-            .collect::<Result<_>>()?;
+        let mut unparsed =
+            self.take_in(requests.iter().map(|it| it.target.len() + it.input.len()).sum())?;
+        let mut calls = Vec::new();
+        for calls::Request { target, input } in requests {
+            unparsed.shrink(input.len());
+            calls.push(self.host_call(target, input).await?);
+        }
         Ok(self.perform_all(calls).await?.into_iter().map(as_json).collect())
     }
 }
 
 impl input::Host for Instance {
     async fn ask(&mut self, request: String) -> Result<Result<String, Failure>> {
-        self.perform(HostCall::Ask(argument("an input request", &request)?)).await.map(as_json)
+        let question = self.argument("an input request", request).await?;
+        self.perform(HostCall::Ask(question)).await.map(as_json)
     }
 }

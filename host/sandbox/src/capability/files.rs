@@ -6,6 +6,7 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use cubby_budget::Memory;
 use cubby_types::{Access, Code, Failure, Folder};
 use wasmtime::{
     Result,
@@ -36,7 +37,7 @@ pub(crate) struct Files {
     access: Option<Access>,
     pub(super) room: Option<Arc<Room>>,
     /// The size of each listing that the guest has opened, by its place in the resource table.
-    pub(super) listings: HashMap<u32, usize>,
+    pub(super) listings: HashMap<u32, (usize, Memory)>,
     looked: bool,
     changed: bool,
 }

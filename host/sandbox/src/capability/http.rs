@@ -1,6 +1,6 @@
 //! `http`: one simple fetch.
 
-use cubby_types::http::{Request, Response};
+use cubby_types::http::{Request, Response, Timeouts};
 use serde::Deserialize;
 use wasmtime::Result;
 
@@ -13,7 +13,8 @@ use crate::{
 impl http::Host for Instance {
     async fn fetch(&mut self, request: http::Request) -> Result<Result<http::Response, Failure>> {
         let http::Request { method, url, headers, body } = request;
-        match self.perform(HostCall::Fetch(Request { method, url, headers, body })).await? {
+        let request = Request { method, url, headers, body, timeouts: Timeouts::default() };
+        match self.perform(HostCall::Fetch(request)).await? {
             Ok(response) => {
                 let Response { status, headers, body } = Response::deserialize(&*response)?;
                 Ok(Ok(http::Response { status, headers, body }))

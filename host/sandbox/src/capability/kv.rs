@@ -6,7 +6,7 @@ use wasmtime::Result;
 use crate::{
     HostCall, KvOp,
     bindings::{kv, types::Failure},
-    instance::{Instance, argument},
+    instance::Instance,
 };
 
 impl Instance {
@@ -28,7 +28,8 @@ impl kv::Host for Instance {
     }
 
     async fn set(&mut self, key: String, value: String) -> Result<Result<(), Failure>> {
-        self.kv(KvOp::Set(key, argument("a kv value", &value)?), |_| ()).await
+        let value = self.argument("a kv value", value).await?;
+        self.kv(KvOp::Set(key, value), |_| ()).await
     }
 
     async fn delete(&mut self, key: String) -> Result<Result<(), Failure>> {

@@ -29,7 +29,7 @@ impl Instance {
     fn check_listings(&mut self, more: usize) -> Result<()> {
         let (table, held) = (&self.table, &mut self.files.listings);
         held.retain(|place, _| table.get(&Resource::<ReaddirIterator>::new_borrow(*place)).is_ok());
-        if more + held.values().sum::<usize>() > MOST_BYTES {
+        if more + held.values().map(|(bytes, _)| bytes).sum::<usize>() > MOST_BYTES {
             let message = format!("holds over {} MiB of folder listings", MOST_BYTES >> 20);
             return Err(Halt::from(Code::LIMIT_EXCEEDED.because(message)).into());
         }
@@ -47,9 +47,10 @@ impl Instance {
             refused @ Err(_) => return self.after(false, refused),
         };
         self.check_listings(bytes)?;
+        let memory = cubby_budget::reserve(bytes).await.map_err(Halt::from)?;
         let listing = self.filesystem().read_directory(folder).await;
         if let Ok(listing) = &listing {
-            self.files.listings.insert(listing.rep(), bytes);
+            self.files.listings.insert(listing.rep(), (bytes, memory));
         }
         self.after(false, listing)
     }

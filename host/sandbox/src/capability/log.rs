@@ -16,7 +16,7 @@ use wasmtime_wasi::{
 use crate::{
     Halt, Host,
     bindings::log,
-    instance::{Instance, argument},
+    instance::{Instance, parse_argument},
 };
 
 /// What an entry costs beside its text, so that empty ones add up too.
@@ -146,7 +146,7 @@ impl log::Host for Instance {
 
     fn emit(&mut self, name: String, data: String) -> Result<()> {
         let event = Note::Event {
-            data: argument("the data of an event", &data)?,
+            data: parse_argument("the data of an event", &data)?,
             name: shorten(name, limits::KEY_BYTES),
         };
         self.log.0.lock().add(data.len() + limits::KEY_BYTES / 8, event)

@@ -15,6 +15,7 @@ mod log;
 mod models;
 mod poll;
 mod random;
+mod request_body;
 mod room;
 mod secrets;
 mod settings;
@@ -47,6 +48,7 @@ pub(crate) fn link(linker: &mut Linker<Instance>) -> Result<()> {
         files::link,
         listings::link,
         poll::link,
+        request_body::link,
         room::link,
         settings::link,
         sockets::link,

@@ -23,13 +23,15 @@ pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
     interface.func_wrap_async("poll", |mut store, (all,): (Vec<Pollable>,)| {
         Box::new(async move {
             let Instance { clock, table, .. } = settled(store.data_mut()).await?;
-            Ok((wait(clock, table.poll(all)).await?,))
+            let ready = wait(clock, table.poll(all)).await?;
+            store.data_mut().settle().await.map(|()| (ready,))
         })
     })?;
     interface.func_wrap_async("[method]pollable.block", |mut store, (one,): (Pollable,)| {
         Box::new(async move {
             let Instance { clock, table, .. } = settled(store.data_mut()).await?;
-            wait(clock, table.block(one)).await
+            wait(clock, table.block(one)).await?;
+            store.data_mut().settle().await
         })
     })?;
     interface.func_wrap_async("[method]pollable.ready", |mut store, (one,): (Pollable,)| {

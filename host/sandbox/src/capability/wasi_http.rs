@@ -7,7 +7,7 @@
 use bytes::Bytes;
 use cubby_types::{
     Code, Failure,
-    http::{Request, Response},
+    http::{Request, Response, Timeouts},
     limits,
 };
 use futures::FutureExt;
@@ -25,26 +25,22 @@ use wasmtime_wasi_http::{
     },
 };
 
+use super::request_body::{CHUNK_BYTES, CHUNKS, UnsentBytes};
 use crate::{
-    Halt, HostCall,
+    HostCall,
     instance::{Answer, Instance},
 };
-
-/// The most that WASI lets a blocking write carry.
-const CHUNK_BYTES: usize = 4_096;
-/// How many unsent bodies get a buffer of the full size. Any more get a sixteenth.
-const LARGE_BODIES: usize = 4;
 
 pub(crate) struct Outbox {
     settings: WasiHttpCtx,
     hooks: Hooks,
     unsent: Vec<Unsent>,
+    pub(super) unsent_bytes: UnsentBytes,
 }
 
 #[derive(Default)]
 struct Hooks {
-    handed_over: Option<http::Request<WasiBody>>,
-    open_bodies: usize,
+    handed_over: Option<(http::Request<WasiBody>, Timeouts)>,
 }
 
 struct Unsent {
@@ -58,7 +54,12 @@ impl Outbox {
     pub(crate) fn new() -> Self {
         let mut settings = WasiHttpCtx::new();
         settings.set_field_size_limit(limits::HEADER_BYTES);
-        Self { settings, hooks: Hooks::default(), unsent: Vec::new() }
+        Self {
+            settings,
+            hooks: Hooks::default(),
+            unsent: Vec::new(),
+            unsent_bytes: UnsentBytes::default(),
+        }
     }
 }
 
@@ -78,10 +79,15 @@ impl WasiHttpHooks for Hooks {
     fn send_request(
         &mut self,
         request: http::Request<WasiBody>,
-        _: Option<RequestOptions>,
+        options: Option<RequestOptions>,
         _: Done,
     ) -> Box<dyn Future<Output = Result<(http::Response<WasiBody>, Done), Error>> + Send> {
-        self.handed_over = Some(request);
+        let timeouts = options.map(|it| Timeouts {
+            connect: it.connect_timeout,
+            first_byte: it.first_byte_timeout,
+            between_bytes: it.between_bytes_timeout,
+        });
+        self.handed_over = Some((request, timeouts.unwrap_or_default()));
         Box::new(std::future::pending())
     }
 
@@ -90,8 +96,7 @@ impl WasiHttpHooks for Hooks {
     }
 
     fn p2_outgoing_body_buffer_chunks(&mut self) -> usize {
-        self.open_bodies += 1;
-        limits::VALUE_BYTES / CHUNK_BYTES / if self.open_bodies > LARGE_BODIES { 16 } else { 1 }
+        CHUNKS
     }
 
     fn p2_outgoing_body_chunk_size(&mut self) -> usize {
@@ -140,15 +145,16 @@ pub(super) fn link(linker: &mut Linker<Instance>) -> Result<()> {
             let Outbox { hooks, unsent, .. } = &mut instance.outbox;
             // A request whose future was dropped is called off, and its place may be this one now.
             unsent.retain(|earlier| earlier.future != future.rep());
-            unsent
-                .extend(hooks.handed_over.take().map(|request| Unsent::new(future.rep(), request)));
+            if let Some((request, timeouts)) = hooks.handed_over.take() {
+                unsent.push(Unsent::new(future.rep(), request, timeouts));
+            }
             Ok((Ok::<_, types::ErrorCode>(future),))
         },
     )
 }
 
 impl Unsent {
-    fn new(future: u32, request: http::Request<WasiBody>) -> Self {
+    fn new(future: u32, request: http::Request<WasiBody>, timeouts: Timeouts) -> Self {
         let (head, rest) = request.into_parts();
         let headers = head.headers.iter();
         let headers = headers.map(|(name, it)| {
@@ -157,7 +163,13 @@ impl Unsent {
         let (method, url) = (head.method.to_string(), head.uri.to_string());
         Self {
             future,
-            request: Request { method, url, headers: headers.collect(), body: Vec::new() },
+            request: Request {
+                method,
+                url,
+                headers: headers.collect(),
+                body: Vec::new(),
+                timeouts,
+            },
             rest,
         }
     }
@@ -179,35 +191,25 @@ impl Unsent {
 impl Instance {
     /// Sends the requests that are finished, and hands the guest their responses.
     pub(super) async fn send_requests(&mut self) -> Result<()> {
-        let (mut futures, mut calls, mut bytes) = (Vec::new(), Vec::new(), 0);
+        let (mut futures, mut calls) = (Vec::new(), Vec::new());
         for mut unsent in std::mem::take(&mut self.outbox.unsent) {
             let future = Resource::<FutureResponse>::new_borrow(unsent.future);
             let Ok(slot @ FutureResponse::Pending(_)) = self.table.get_mut(&future) else {
                 continue;
             };
-            let drained = unsent.drain();
-            bytes += unsent.request.body.len();
-            match drained {
+            match unsent.drain() {
                 Ok(false) => self.outbox.unsent.push(unsent),
                 Ok(true) => {
+                    self.outbox.unsent_bytes.remove(unsent.request.body.len());
                     futures.push(future);
                     calls.push(HostCall::Fetch(unsent.request));
                 }
                 Err(error) => *slot = FutureResponse::Ready(Err(error)),
             }
-            if bytes > 2 * limits::VALUE_BYTES {
-                let message =
-                    format!("has over {} MiB of requests under way", limits::VALUE_BYTES >> 19);
-                return Err(Halt::from(Code::LIMIT_EXCEEDED.because(message)).into());
-            }
         }
         if calls.is_empty() {
             return Ok(());
         }
-        let hooks = &mut self.outbox.hooks;
-        let with_bodies =
-            calls.iter().filter(|it| matches!(it, HostCall::Fetch(it) if !it.body.is_empty()));
-        hooks.open_bodies = hooks.open_bodies.saturating_sub(with_bodies.count());
         for (future, answer) in futures.iter().zip(self.perform_all(calls).await?) {
             let response =
                 to_wasi(answer).map(|response| (response, wasmtime_wasi::runtime::spawn(async {})));
@@ -221,6 +223,8 @@ fn to_wasi(answer: Answer) -> Result<http::Response<WasiBody>, Error> {
     let other = |cause: &dyn std::fmt::Display| Error::InternalError(Some(cause.to_string()));
     let answer = answer.map_err(|failure: Failure| match failure.code {
         code if code == Code::DENIED => Error::HttpRequestDenied,
+        code if code == Code::CONNECT_TIMEOUT => Error::ConnectionTimeout,
+        code if code == Code::READ_TIMEOUT => Error::ConnectionReadTimeout,
         _ => other(&failure.message),
     })?;
     let Response { status, headers, body } =

@@ -7,7 +7,10 @@ mod shape;
 mod tests;
 mod to_json;
 
-use cubby_types::{Access, Code, Failure, Manifest, Permissions, ToolInfo, limits};
+use std::time::Duration;
+
+use cubby_budget::Job;
+use cubby_types::{Access, Code, Failure, Fuel, Manifest, Permissions, ToolInfo, limits};
 use serde_json::Value;
 use wasmtime::component::{
     self, ComponentExportIndex, Val,
@@ -20,6 +23,12 @@ use crate::{Call, Report, Skipped, call::Linked, crash};
 /// The parts of all of a component's types. Types can share parts, and so stand for far more
 /// than the file holds.
 const TYPE_PARTS: usize = 100_000;
+
+/// What a `list<u8>` takes as `Val`s, for each byte of its form in JSON.
+const VALUE_PER_BASE64_BYTE: usize = size_of::<Val>() * 3 / 4;
+
+/// So much is not reserved for a result, since it is taken only while a thread works on it.
+const UNRESERVED_BYTES: usize = 128 << 20;
 
 /// An exported function whose types all have a form in JSON.
 pub(crate) struct Function {
@@ -102,6 +111,12 @@ impl Function {
     }
 
     pub(crate) async fn call(&self, linked: &Linked, input: &Value, call: Call<'_>) -> Report {
+        let size = cubby_text::value_size(input);
+        let size = if self.parameters.has_bytes() { size * VALUE_PER_BASE64_BYTE } else { size };
+        let _memory = match cubby_budget::reserve(size).await {
+            Ok(memory) => memory,
+            Err(failure) => return failure.into(),
+        };
         let parameters: Vec<Val> = match from_json::convert(&self.parameters, input, "") {
             Ok(Val::Record(fields)) => fields.into_iter().map(|(_, value)| value).collect(),
             Ok(_) => Vec::new(),
@@ -109,14 +124,71 @@ impl Function {
                 return Code::INVALID_INPUT.listing("the input is not valid", vec![problem]).into();
             }
         };
-        let entered = linked.run(call, self, move |store, instance, this, _| {
+        let (limits, mut fuel) = (self.transfer_limits(&call), Fuel(0));
+        for &transfer in &limits {
+            // Only the last attempt's fuel is the call's. A unit of the others takes about 1 ns.
+            Job::current().inspect(|job| job.bill(Duration::from_nanos(fuel.0)));
+            let report = self.attempt(linked, &parameters, call.clone(), transfer).await;
+            fuel = report.fuel;
+            match report.result {
+                Ok(Some(None)) => call.host.rewind(),
+                ended => {
+                    let result = ended.map(|it| it.flatten().unwrap_or_default());
+                    return Report { result, fuel };
+                }
+            }
+        }
+        let failure = match limits[..] {
+            [UNRESERVED_BYTES] => Code::OUTPUT_LIMIT.because(format!(
+                "on a server, a call that may write to a folder returns {} MiB of bytes at most",
+                (UNRESERVED_BYTES / size_of::<Val>()) >> 20
+            )),
+            _ => crash::too_large(limits::VALUE_BYTES),
+        };
+        Report { result: Err(failure.into()), fuel }
+    }
+
+    /// How much memory to allow for taking in the result, at each attempt.
+    ///
+    /// Wasmtime makes a whole `Val` of each byte of a `list<u8>`, and does not say beforehand how
+    /// many there are. So under a budget the memory is reserved only once a call has shown that it
+    /// needs it. The journal then answers the second attempt, but it can't undo changes to files.
+    fn transfer_limits(&self, call: &Call) -> Vec<usize> {
+        let most = limits::VALUE_BYTES * VALUE_PER_BASE64_BYTE + limits::VALUE_BYTES;
+        if !self.result.as_ref().is_some_and(Shape::has_bytes) {
+            vec![limits::TRANSFER_BYTES]
+        } else if Job::current().is_none() {
+            vec![most]
+        } else if call.folders.iter().any(|folder| folder.access == Access::Write) {
+            vec![UNRESERVED_BYTES]
+        } else {
+            vec![UNRESERVED_BYTES, most / 2, most]
+        }
+    }
+
+    /// The inner `None` means that the result takes more than `transfer` bytes.
+    async fn attempt(
+        &self,
+        linked: &Linked,
+        parameters: &[Val],
+        call: Call<'_>,
+        transfer: usize,
+    ) -> Report<Option<Option<Value>>> {
+        let argument = (self, parameters);
+        let entered = linked.run(call, argument, move |store, instance, (this, parameters), _| {
             Box::pin(async move {
                 let function = instance.get_func(&mut *store, this.export);
                 let function =
                     function.ok_or_else(|| wasmtime::format_err!("the export is missing"))?;
+                if transfer > UNRESERVED_BYTES {
+                    store.data_mut().limiter.take(transfer).await?;
+                }
+                store.set_hostcall_fuel(transfer);
                 let mut results = vec![Val::Bool(false); usize::from(this.result.is_some())];
-                function.call_async(store, &parameters, &mut results).await?;
-                Ok(this.output(results.pop()))
+                match function.call_async(store, parameters, &mut results).await {
+                    Err(error) if crash::is_result_too_large(&error) => Ok(Ok(None)),
+                    called => called.map(|()| this.output(results.pop()).map(Some)),
+                }
             })
         });
         entered.await

@@ -114,6 +114,26 @@ impl Shape {
         Ok(Self::Record(names(keys.into_iter(), room)?.into_iter().zip(shapes).collect()))
     }
 
+    /// Whether a value of this shape can have a `list<u8>` in it.
+    pub(super) fn has_bytes(&self) -> bool {
+        match self {
+            Self::Bytes => true,
+            Self::List(inner) | Self::Option(inner) => inner.has_bytes(),
+            Self::Record(fields) => fields.iter().any(|(_, it)| it.has_bytes()),
+            Self::Tuple(items) => items.iter().any(Self::has_bytes),
+            Self::Variant(cases) => cases.iter().flat_map(|(_, it)| it).any(Self::has_bytes),
+            Self::Result(ok, err) => ok.iter().chain(err).any(|it| it.has_bytes()),
+            Self::Bool
+            | Self::Integer(_)
+            | Self::Float32
+            | Self::Float64
+            | Self::Char
+            | Self::String
+            | Self::Enum(_)
+            | Self::Flags(_) => false,
+        }
+    }
+
     pub(super) fn is_option(&self) -> bool {
         matches!(self, Self::Option(_))
     }

@@ -2,6 +2,7 @@
 
 use cubby_runtime::{AgentSettings, did_document};
 use cubby_types::{Agent, AgentId, Listing, Page};
+use futures::future::try_join_all;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
@@ -24,7 +25,9 @@ pub(super) async fn list_agents(
     Query(filter): Query<ByName>,
     Query(page): Query<Page>,
 ) -> Result<Json<Listing<Agent>>> {
-    caller.store().agents(filter.name.as_deref(), &page).await.map(Json)
+    let Listing { items, trail } = caller.store().agents(filter.name.as_deref(), &page).await?;
+    let items = try_join_all(items.into_iter().map(|it| caller.store().with_config_id(it))).await?;
+    Ok(Json(Listing { items, trail }))
 }
 
 pub(super) async fn create_agent(
@@ -33,15 +36,13 @@ pub(super) async fn create_agent(
     Body(settings): Body<AgentSettings>,
 ) -> Result<New<Agent>> {
     app.admit_data(&caller).await?;
-    caller
-        .space
-        .create_agent(settings, &caller.name())
-        .await
-        .map(|agent| New(agent.id.to_string(), agent))
+    let agent = caller.space.create_agent(settings, &caller.name()).await?;
+    Ok(New(agent.id.to_string(), caller.store().with_config_id(agent).await?))
 }
 
 pub(super) async fn get_agent(caller: Caller, Path(id): Path<AgentId>) -> Result<Json<Agent>> {
-    Ok(Json(caller.store().agent(&id.to_string()).await?.agent))
+    let agent = caller.store().agent(&id.to_string()).await?.agent;
+    caller.store().with_config_id(agent).await.map(Json)
 }
 
 pub(super) async fn update_agent(
@@ -53,7 +54,8 @@ pub(super) async fn update_agent(
     if settings.config.is_some() || settings.variables.is_some() {
         app.admit_data(&caller).await?;
     }
-    caller.space.update_agent(id, settings, &caller.name()).await.map(Json)
+    let agent = caller.space.update_agent(id, settings, &caller.name()).await?;
+    caller.store().with_config_id(agent).await.map(Json)
 }
 
 pub(super) async fn delete_agent(caller: Caller, Path(id): Path<AgentId>) -> Result<()> {

@@ -23,12 +23,12 @@ impl App {
     pub(super) async fn receive(
         &self,
         caller: &Caller,
-        unpack: impl FnOnce() -> Result<Package> + Send + 'static,
+        unpack: impl FnOnce() -> Result<Package> + Send,
     ) -> Result<Package> {
         // Counted first, or one that can't be unpacked would be free.
         self.admit_upload(caller, 0).await?;
-        let package = tokio::task::spawn_blocking(unpack).await.map_err(Failure::internal)??;
-        let package = caller.space.convert(package).await?;
+        cubby_budget::step_aside().await;
+        let package = caller.space.convert(unpack()?).await?;
         self.admit_bytes(caller, package.contents().map(<[u8]>::len).sum()).await?;
         self.refuse_live_keys(package.contents().collect()).await.map(|()| package)
     }
@@ -103,7 +103,9 @@ pub(super) async fn deploy_component(
     let unpack = move || match kind.as_str() {
         _ if bytes.starts_with(b"\0asm") => Package::from_bytes(&bytes, None),
         kind if kind.starts_with(UPLOAD_TYPE) => {
-            Package::from_upload(serde_json::from_slice(&bytes).map_err(|error| {
+            let upload = serde_json::from_slice(&bytes);
+            drop(bytes);
+            Package::from_upload(upload.map_err(|error| {
                 Failure::invalid_input(format!("the upload is not valid: {error}"))
             })?)
         }
@@ -191,7 +193,9 @@ pub(super) async fn create_validation(
     Body(it): Body<Validation, { limits::UPLOAD_BYTES }>,
 ) -> Result<Json<Inspection>> {
     let target = match (it.target, it.upload) {
-        (Some(reference), None) => Target::Named(reference),
+        (Some(reference), None) => {
+            app.admit_work(&caller).await.map(|()| Target::Named(reference))?
+        }
         (None, Some(upload)) => Target::Package {
             package: app.receive(&caller, || Package::from_upload(upload)).await?,
             item: None,

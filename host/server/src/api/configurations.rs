@@ -1,6 +1,6 @@
 //! Agents' configurations.
 
-use cubby_runtime::{Change, SaveConfiguration};
+use cubby_runtime::{Change, ConfigurationChange, SaveConfiguration};
 use cubby_store::ConfigurationFilter;
 use cubby_types::{AgentId, Configuration, ConfigurationId, Listing, Page, Slug, Variant};
 use schemars::JsonSchema;
@@ -61,8 +61,8 @@ pub(super) async fn list_agent_variants(
 
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct OfAgent {
-    /// The agent.
-    agent_id: AgentId,
+    /// Only those of this agent.
+    agent_id: Option<AgentId>,
 }
 
 pub(super) async fn list_variants(
@@ -70,7 +70,14 @@ pub(super) async fn list_variants(
     Query(of): Query<OfAgent>,
     page: Query<Page>,
 ) -> Result<Json<Listing<Variant>>> {
-    list_agent_variants(caller, Path(of.agent_id), page).await
+    if let Some(agent) = of.agent_id {
+        return list_agent_variants(caller, Path(agent), page).await;
+    }
+    let (store, mut variants) = (caller.store(), Vec::new());
+    for agent in Page::all(|page| async move { store.agents(None, &page).await }).await? {
+        variants.extend(store.variants(&agent).await?);
+    }
+    Ok(Json(page.0.of(variants)))
 }
 
 pub(super) async fn get_configuration(
@@ -78,6 +85,23 @@ pub(super) async fn get_configuration(
     Path(id): Path<ConfigurationId>,
 ) -> Result<Json<Configuration>> {
     Ok(Json(caller.store().configuration(id).await?.configuration))
+}
+
+pub(super) async fn update_configuration(
+    app: App,
+    caller: Caller,
+    Path(id): Path<ConfigurationId>,
+    Body(change): Body<ConfigurationChange>,
+) -> Result<Json<Configuration>> {
+    app.admit_data(&caller).await?;
+    caller.space.change_configuration(id, change, &caller.name()).await.map(Json)
+}
+
+pub(super) async fn delete_configuration(
+    caller: Caller,
+    Path(id): Path<ConfigurationId>,
+) -> Result<()> {
+    caller.store().delete_configuration(id).await
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -8,14 +8,15 @@ use cubby_types::{Event, Failure, Happening, Note, Run, RunId};
 use futures::{StreamExt, TryStreamExt, future::ready, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
+use tokio_util::task::AbortOnDropHandle;
 
 use super::end_users;
 use crate::{
     App, Result,
     caller::Caller,
     extract::{Headers, Path, Query},
-    quota::Slot,
     reply::Events,
+    slots::Slot,
 };
 
 #[derive(Deserialize, JsonSchema)]
@@ -76,5 +77,19 @@ pub(super) async fn follow_run(
         .chain(last)
         .take_until(turned_away)
         .take_until(app.closing.clone().cancelled_owned());
+    // In a task of the request's job, which the connection's own task is no part of.
+    let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
+    let sending = tokio::spawn(cubby_budget::inherit(cubby_budget::unless_stopped(async move {
+        let mut all = std::pin::pin!(all);
+        while let Some(event) = all.next().await {
+            sender.send(event).await.map_err(Failure::internal)?;
+        }
+        Ok(())
+    })));
+    let sending = AbortOnDropHandle::new(sending);
+    let all = stream::poll_fn(move |context| {
+        let _kept = &sending;
+        receiver.poll_recv(context)
+    });
     Ok(Events(Sse::new(all).keep_alive(KeepAlive::default()).into_response()))
 }

@@ -108,10 +108,12 @@ pub(crate) fn routes() -> Vec<Route> {
 
         GET    "/agent-configurations"                      From(ReadOnly)    => configurations::list_configurations, "List configurations";
         POST   "/agent-configurations"                      From(Developer)   => configurations::save_configuration, "Save a new version, active from the next run";
-        GET    "/agent-configurations/variants"             From(ReadOnly)    => configurations::list_variants, "List the variants of the agent in the query";
+        GET    "/agent-configurations/variants"             From(ReadOnly)    => configurations::list_variants, "List the variants of one agent, or of all";
         GET    "/agent-configurations/agent/{id}"           From(ReadOnly)    => configurations::get_active_configuration, "An agent's active configuration";
         GET    "/agent-configurations/agent/{id}/variants"  From(ReadOnly)    => configurations::list_agent_variants, "List an agent's variants";
         GET    "/agent-configurations/{id}"                 From(ReadOnly)    => configurations::get_configuration, "Get a configuration";
+        PATCH  "/agent-configurations/{id}"                 From(Developer)   => configurations::update_configuration, "Save it with changes, as a new version";
+        DELETE "/agent-configurations/{id}"                 From(Developer)   => configurations::delete_configuration, "Remove a version that no run needs";
         GET    "/agent-configurations/{id}/diff"            From(ReadOnly)    => configurations::diff_configurations, "What changed since another configuration";
         POST   "/agent-configurations/{id}/restore"         From(Developer)   => configurations::restore_configuration, "Save an earlier value as a new version";
 
@@ -119,12 +121,18 @@ pub(crate) fn routes() -> Vec<Route> {
         POST   "/agent-sessions"                            From(Runner)      => sessions::create_session, "Begin a session of an agent that runs elsewhere";
         GET    "/agent-sessions/{id}"                       From(ReadOnly)    => sessions::get_session, "Get a session";
         PATCH  "/agent-sessions/{id}"                       From(Runner)      => sessions::update_session, "Change a session of an agent that runs elsewhere";
+        DELETE "/agent-sessions/{id}"                       From(Developer)   => sessions::delete_session, "Remove a session, with its activities and requests";
         GET    "/agent-session-activities"                  From(ReadOnly)    => sessions::list_activities, "List activities";
         POST   "/agent-session-activities"                  From(Runner)      => sessions::create_activity, "Add to a session's timeline";
+        GET    "/agent-session-activities/{id}"             From(ReadOnly)    => sessions::get_activity, "Get an activity";
+        PATCH  "/agent-session-activities/{id}"             From(Developer)   => sessions::update_activity, "Change an activity";
+        DELETE "/agent-session-activities/{id}"             From(Developer)   => sessions::delete_activity, "Remove an activity";
 
         GET    "/agent-session-input-requests"              From(ReadOnly)    => requests::list_input_requests, "List input requests";
         POST   "/agent-session-input-requests"              From(Runner)      => requests::create_input_request, "Ask a person, for an agent that runs elsewhere";
         GET    "/agent-session-input-requests/{id}"         UserOr(ReadOnly)  => requests::get_input_request, "Get an input request";
+        PATCH  "/agent-session-input-requests/{id}"         From(Runner)      => requests::update_input_request, "Change a pending request of an agent that runs elsewhere";
+        DELETE "/agent-session-input-requests/{id}"         From(Developer)   => requests::delete_input_request, "Remove a request of an agent that runs elsewhere";
         POST   "/agent-session-input-requests/{id}/resolve" UserOr(Runner)    => requests::resolve_input_request, "Answer an input request";
     }
 }

@@ -63,18 +63,35 @@ pub(super) async fn set_model(
     }
     let endpoint = Endpoint { model: Model { id, settings, shared: false }, key };
     endpoint.check()?;
+    if let Some((old, _)) = tenancy.model(&endpoint.model.id).await?
+        && old.settings.kind == ModelKind::Embedding
+        && identity(&endpoint.model) != identity(&old)
+    {
+        for space in app.spaces(&caller).await? {
+            if embeds_with(&space, &old.id).await? {
+                return Err(Code::CONFLICT.because(
+                    "a knowledge base holds vectors of this model, which another's can't be compared with; add the new model under another id",
+                ));
+            }
+        }
+    }
     tenancy.put_model(&endpoint.model, endpoint.key.as_ref()).await.map(|()| Json(endpoint.model))
+}
+
+/// What makes it the same model, wherever it is served from.
+fn identity(model: &Model) -> (ModelKind, &str) {
+    (model.settings.kind, model.settings.name.as_ref().unwrap_or(&model.id))
+}
+
+async fn embeds_with(space: &cubby_runtime::Space, model: &str) -> Result<bool> {
+    let bases = space.store().knowledge_bases().await?;
+    Ok(bases.iter().any(|it| it.embedding_model.as_deref() == Some(model)))
 }
 
 pub(super) async fn delete_model(app: App, caller: Caller, Path(id): Path<String>) -> Result<()> {
     app.require_all_environments(&caller).await?;
     for space in app.spaces(&caller).await? {
-        let is_embedded = space
-            .store()
-            .knowledge_bases()
-            .await?
-            .iter()
-            .any(|it| it.embedding_model.as_ref() == Some(&id));
+        let is_embedded = embeds_with(&space, &id).await?;
         let chosen = space.require_unchosen(cubby_runtime::Selector::Model, &[&id]).await.err();
         // The caller may not see the names in that place.
         if is_embedded || chosen.as_ref().is_some_and(|it| it.code == Code::CONFLICT) {

@@ -1,6 +1,6 @@
 //! Input requests.
 
-use cubby_runtime::NewInputRequest;
+use cubby_runtime::{NewInputRequest, RequestChange};
 use cubby_store::RequestFilter;
 use cubby_types::{Code, InputRequest, Listing, Page, RequestId};
 use schemars::JsonSchema;
@@ -45,6 +45,20 @@ pub(super) async fn get_input_request(
         }
     }
     Ok(Json(request))
+}
+
+pub(super) async fn update_input_request(
+    app: App,
+    caller: Caller,
+    Path(id): Path<RequestId>,
+    Body(change): Body<RequestChange>,
+) -> Result<Json<InputRequest>> {
+    app.admit_data(&caller).await?;
+    caller.space.change_request(id, change).await.map(Json)
+}
+
+pub(super) async fn delete_input_request(caller: Caller, Path(id): Path<RequestId>) -> Result<()> {
+    caller.space.delete_request(id).await
 }
 
 #[derive(Deserialize, JsonSchema)]

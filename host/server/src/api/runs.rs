@@ -3,8 +3,8 @@
 use cubby_runtime::{Package, Recording, Replay, Resume, RunRequest, Target, Upload};
 use cubby_store::RunFilter;
 use cubby_types::{
-    Digest, EndUser, Failure, Grants, LimitOverrides, Limits, Listing, OnBusy, Page, Reference,
-    Run, RunId, Span, limits,
+    Code, Digest, EndUser, Failure, Grants, LimitOverrides, Limits, Listing, OnBusy, Page,
+    Reference, Run, RunId, Span, limits,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -194,7 +194,17 @@ pub(super) async fn get_run(
 ) -> Result<Json<Run>> {
     let run = show(&app, &caller, id, false).await?;
     let waits = query.wait && !run.status.is_final() && !caller.store().is_external(id).await?;
-    Ok(Json(if waits { show(&app, &caller, id, true).await? } else { run }))
+    if !waits {
+        return Ok(Json(run));
+    }
+    let closing = || {
+        Code::UNAVAILABLE
+            .because("the server is shutting down, and the run goes on; ask again")
+            .retryable()
+    };
+    let run =
+        app.closing.run_until_cancelled(caller.space.wait(id)).await.ok_or_else(closing)??;
+    end_users::visible(&caller, run).await.map(Json)
 }
 
 pub(super) async fn get_trace(caller: Caller, Path(id): Path<RunId>) -> Result<Json<Option<Span>>> {
@@ -259,12 +269,12 @@ pub(super) async fn replay_run(
 ) -> Result<Json<Replay>, Failure> {
     app.terms_for(&caller).await?;
     // It takes the server as much work as the run did, also if the caller hangs up.
-    let charged = tokio::spawn(async move {
+    let charged = tokio::spawn(cubby_budget::inherit(async move {
         let replay = caller.space.replay(id, options.against.map(Target::Named).as_ref()).await?;
         if !matches!(caller.actor, crate::caller::Actor::Operator) {
             caller.store().charge_replay(replay.fuel).await?;
         }
         Ok(Json(replay))
-    });
+    }));
     charged.await.map_err(Failure::internal)?
 }

@@ -1,10 +1,11 @@
 //! Cron schedules, and firing them.
 
+use croner::parser::{CronParser, FixedTimeRule};
+use cubby_budget::Memory;
 use cubby_runtime::{RunRequest, Space, Target};
 use cubby_types::{
     Code, Digest, Failure, Limits, Listing, Page, Reference, RunId, Schedule, ScheduleId, Timestamp,
 };
-use futures::{StreamExt, TryStreamExt, stream};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -16,7 +17,7 @@ use crate::{
     reply::{Json, New},
 };
 
-const AT_A_TIME: usize = 16;
+const AT_A_TIME: usize = 256;
 
 /// When `cron` next matches after `now`, on the clocks of `timezone`.
 fn next_time(cron: &str, timezone: &str, now: Timestamp) -> Result<Timestamp> {
@@ -26,7 +27,9 @@ fn next_time(cron: &str, timezone: &str, now: Timestamp) -> Result<Timestamp> {
             300,
         ))
     };
-    let pattern: croner::Cron = cron.parse().map_err(|error| invalid(&error))?;
+    // So that a list of hours, like a single one, fires once on a day when the clocks change.
+    let parser = CronParser::builder().fixed_time_rule(FixedTimeRule::NoWildcard).build();
+    let pattern = parser.parse(cron).map_err(|error| invalid(&error))?;
     let now = jiff::Timestamp::from_second(now.micros() / 1_000_000)
         .and_then(|now| now.in_tz(timezone))
         .map_err(|error| invalid(&error))?;
@@ -86,14 +89,33 @@ pub(super) async fn delete_schedule(caller: Caller, Path(id): Path<ScheduleId>) 
 /// Starts a run for each schedule that is due. Times that were missed while no host was up make
 /// one run between them.
 pub(crate) async fn fire_schedules(app: &App) -> Result<()> {
-    let due = stream::iter(app.store().due_schedules(16 * AT_A_TIME).await?).map(Ok);
-    due.try_for_each_concurrent(AT_A_TIME, |(scope, schedule)| {
-        fire(app, app.runtime.space(scope), schedule)
-    })
-    .await
+    // Each in a job of its own, so that one which waits for memory holds up no other tenant's.
+    let waiting = app.firing.lock().len();
+    for (scope, id) in app.store().due_schedules(waiting + AT_A_TIME).await? {
+        let (own, space) = (app.clone(), app.runtime.space(scope.clone()));
+        if app.firing.lock().insert(id) {
+            tokio::spawn(app.runtime.as_job(&scope, async move {
+                if let Err(failure) = fire(&own, space, id).await {
+                    tracing::warn!(%id, "can't fire a schedule: {failure}");
+                }
+                own.firing.lock().remove(&id);
+            }));
+        }
+    }
+    Ok(())
 }
 
-async fn fire(app: &App, space: Space, mut schedule: Schedule) -> Result<()> {
+async fn fire(app: &App, space: Space, id: ScheduleId) -> Result<()> {
+    let mut schedule = match space.store().schedule(id).await {
+        Ok(schedule) if schedule.next_at <= Timestamp::now() => schedule,
+        Err(failure) if failure.code != Code::NOT_FOUND => return Err(failure),
+        // It has been fired or removed since it was found.
+        _ => return Ok(()),
+    };
+    // Its input is copied for the run, and both are written out.
+    let (size, mut memory) = (cubby_text::value_size(&schedule.input), Memory::default());
+    memory.charge(size);
+    memory.grow(3 * size).await?;
     let fired = schedule.next_at;
     match start(app, &space, &schedule).await {
         Ok(run) => (schedule.last_run_id, schedule.last_error) = (Some(run), None),
@@ -134,5 +156,17 @@ mod tests {
         assert_eq!(next("2030-03-29T12:00:00Z"), "2030-03-30T08:00:00.000000Z");
         assert_eq!(next("2030-03-30T08:00:00.5Z"), "2030-03-31T07:00:00.000000Z");
         assert!(next_time("0 9 30 2 *", "UTC", Timestamp::now()).is_err());
+    }
+
+    #[test]
+    fn each_of_a_list_of_times_fires_once_on_the_days_when_the_clocks_change() {
+        let times = |from: &str| {
+            let next = |now: &Timestamp| next_time("30 2,14 * * *", "Europe/Berlin", *now).ok();
+            let all = std::iter::successors(Some(from.parse().unwrap()), next).skip(1);
+            all.take(3).map(|it| it.to_string()[8..16].to_owned()).collect::<Vec<_>>()
+        };
+        // There is no 02:30 in spring, so it fires at 03:00. In autumn there are two.
+        assert_eq!(times("2030-03-30T23:00:00Z"), ["31T01:00", "31T12:30", "01T00:30"]);
+        assert_eq!(times("2030-10-26T22:00:00Z"), ["27T00:30", "27T13:30", "28T01:30"]);
     }
 }

@@ -1,8 +1,8 @@
 //! Sessions and their activities.
 
-use cubby_runtime::NewActivity;
+use cubby_runtime::{ActivityChange, NewActivity};
 use cubby_store::{ActivityFilter, RunFilter, SessionChange};
-use cubby_types::{Activity, AgentId, Code, Listing, Page, RunId, Session};
+use cubby_types::{Activity, ActivityId, AgentId, Code, Listing, Page, RunId, Session};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -63,6 +63,10 @@ pub(super) async fn update_session(
     caller.store().change_session(id, change).await.map(Json)
 }
 
+pub(super) async fn delete_session(caller: Caller, Path(id): Path<RunId>) -> Result<()> {
+    caller.store().delete_session(id).await
+}
+
 pub(super) async fn list_activities(
     caller: Caller,
     Query(filter): Query<ActivityFilter>,
@@ -78,4 +82,25 @@ pub(super) async fn create_activity(
 ) -> Result<New<Activity>> {
     app.admit_data(&caller).await?;
     caller.space.log_activity(new).await.map(|activity| New(activity.id.to_string(), activity))
+}
+
+pub(super) async fn get_activity(
+    caller: Caller,
+    Path(id): Path<ActivityId>,
+) -> Result<Json<Activity>> {
+    caller.store().activity(id).await.map(Json)
+}
+
+pub(super) async fn update_activity(
+    app: App,
+    caller: Caller,
+    Path(id): Path<ActivityId>,
+    Body(change): Body<ActivityChange>,
+) -> Result<Json<Activity>> {
+    app.admit_data(&caller).await?;
+    caller.space.change_activity(id, change).await.map(Json)
+}
+
+pub(super) async fn delete_activity(caller: Caller, Path(id): Path<ActivityId>) -> Result<()> {
+    caller.store().delete_activity(id).await
 }

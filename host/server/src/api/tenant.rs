@@ -76,6 +76,9 @@ pub struct UsageReport {
     pub fuel_today: Fuel,
     /// Its tokens today, likewise.
     pub tokens_today: u64,
+    /// Its seconds of the host's own processor time today, likewise.
+    #[serde(default)]
+    pub host_seconds_today: f64,
     /// The bytes that it has stored.
     pub storage: u64,
     /// The days on which the caller's workspace and environment used something.
@@ -91,11 +94,13 @@ pub(super) async fn get_usage(
         .usage(Timestamp::now().before(DAY * period.days.unwrap_or(30).saturating_sub(1).into()))
         .await?;
     days.retain(|day| day.workspace == scope.workspace && day.environment == scope.environment);
-    let Standing { quotas, fuel: fuel_today, tokens: tokens_today } = tenancy.standing().await?;
+    let Standing { quotas, fuel: fuel_today, tokens: tokens_today, host_time } =
+        tenancy.standing().await?;
     Ok(Json(UsageReport {
         quotas,
         fuel_today,
         tokens_today,
+        host_seconds_today: host_time.as_secs_f64(),
         storage: tenancy.storage().await?,
         days,
     }))

@@ -189,7 +189,12 @@ pub(super) async fn revoke_tokens(
     Form(Revocation { token }): Form<Revocation>,
 ) -> Result<Response> {
     let by_refresh = app.look_up(&token).await?.map(|(Refresh(login), _)| login);
-    if let Some(login) = by_refresh.or(app.look_up(&token).await?.map(|(Access(login), _)| login)) {
+    // If it has been used, whoever did so holds the session now.
+    let by_spent =
+        app.look_up(&format!("{}{token}", Spent::PREFIX)).await?.map(|(Spent(login), _)| login);
+    if let Some(login) =
+        by_refresh.or(by_spent).or(app.look_up(&token).await?.map(|(Access(login), _)| login))
+    {
         app.store().revoke_tickets(&login.family()).await?;
     }
     Ok(StatusCode::OK.into_response())

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::response::{IntoResponse, Redirect, Response};
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use cubby_store::Tenancy;
 use cubby_types::{Code, Failure, Member, MemberId, Role, Secret, Slug, Timestamp};
 use http::HeaderMap;
@@ -130,7 +131,7 @@ impl ProviderSettings {
     async fn client(&self, app: &App, tenant: &Slug) -> Result<Client> {
         let metadata = CoreProviderMetadata::discover_async(
             IssuerUrl::new(self.issuer.clone()).map_err(failed)?,
-            &transport(app),
+            &transport(app, tenant),
         )
         .await;
         let (id, secret) = (
@@ -151,10 +152,12 @@ fn failed(error: impl std::error::Error) -> Failure {
 /// The provider is a tenant's choice, so all requests to it are under the egress policy.
 fn transport(
     app: &App,
+    tenant: &Slug,
 ) -> impl Fn(HttpRequest) -> futures::future::BoxFuture<'static, Result<HttpResponse>> + use<> {
-    let runtime = app.runtime.clone();
+    let (runtime, tenant) = (app.runtime.clone(), tenant.clone());
     move |request| {
-        let (runtime, (head, body)) = (runtime.clone(), request.into_parts());
+        let (runtime, tenant, (head, body)) =
+            (runtime.clone(), tenant.clone(), request.into_parts());
         let headers = head.headers.iter().map(|(name, it)| {
             (name.to_string(), String::from_utf8_lossy(it.as_bytes()).into_owned())
         });
@@ -163,9 +166,10 @@ fn transport(
             url: head.uri.to_string(),
             headers: headers.collect(),
             body,
+            timeouts: Default::default(),
         };
         Box::pin(async move {
-            let response = runtime.fetch(request).await?;
+            let response = runtime.fetch(&tenant, request).await?;
             let head =
                 response.headers.iter().fold(
                     http::Response::builder().status(response.status),
@@ -292,7 +296,8 @@ async fn identify(
     attempt: &Attempt,
     code: String,
 ) -> Result<(String, Option<String>)> {
-    let (client, transport) = (settings.client(app, &attempt.tenant).await?, transport(app));
+    let (client, transport) =
+        (settings.client(app, &attempt.tenant).await?, transport(app, &attempt.tenant));
     let exchange = client.exchange_code(AuthorizationCode::new(code)).map_err(failed)?;
     let tokens = exchange
         .set_pkce_verifier(PkceCodeVerifier::new(attempt.verifier.clone()))
@@ -317,7 +322,25 @@ async fn identify(
     let email = email
         .filter(|_| verified.unwrap_or(settings.trust_email))
         .and_then(|email| parse_email(&email).ok());
+    let domain = hosted_domain(&token.to_string());
+    let email = email.filter(|email| vouches_for(&settings.issuer, domain.as_deref(), email));
     Ok((format!("{} {}", settings.issuer, claims.subject().as_str()), email))
+}
+
+/// The `hd` claim of an ID token that has been verified.
+fn hosted_domain(token: &str) -> Option<String> {
+    let claims = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+    Some(serde_json::from_slice::<serde_json::Value>(&claims).ok()?["hd"].as_str()?.to_owned())
+}
+
+/// Anyone who could once read an address's mail can keep a personal Google account under it. Only
+/// `hd` shows that the account belongs to the address's domain.
+fn vouches_for(issuer: &str, hosted_domain: Option<&str>, email: &str) -> bool {
+    let is_google =
+        url::Url::parse(issuer).is_ok_and(|it| it.host_str() == Some("accounts.google.com"));
+    let domain = email.rsplit('@').next().unwrap_or_default();
+    let mut own = ["gmail.com", "googlemail.com"].into_iter().chain(hosted_domain);
+    !is_google || own.any(|own| own.eq_ignore_ascii_case(domain))
 }
 
 /// An address finds a member only the first time. From then on it takes the same subject, since a
@@ -351,7 +374,7 @@ async fn find_or_add(
             tenancy.add_member(&member).await.map(|()| member)?
         }
         (None, None) if is_unverified => {
-            return Err(Code::FORBIDDEN.because("The provider sent no verified email address."));
+            return Err(Code::FORBIDDEN.because("The provider sent no verified email address. With Google, use the account that your organisation manages."));
         }
         _ => {
             return Err(Code::FORBIDDEN.because(format!(
@@ -361,4 +384,24 @@ async fn find_or_add(
         }
     };
     tenancy.set_subject(member.id, subject).await.map(|()| member)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn for_google_only_the_hd_claim_proves_a_domain() {
+        let vouches = |issuer, claims: &str, email| {
+            let token = format!("e30.{}.", BASE64_URL_SAFE_NO_PAD.encode(claims));
+            vouches_for(issuer, hosted_domain(&token).as_deref(), email)
+        };
+        let google = "https://accounts.google.com";
+        assert!(vouches(google, r#"{"hd": "Acme.example"}"#, "ann@acme.example"));
+        assert!(vouches(google, "{}", "ann@gmail.com"));
+        assert!(!vouches(google, "{}", "ann@acme.example"));
+        assert!(!vouches(google, r#"{"hd": "other.example"}"#, "ann@acme.example"));
+        assert!(!vouches("https://accounts.google.com/", "{}", "ann@acme.example"));
+        assert!(vouches("https://id.acme.example", "{}", "ann@acme.example"));
+    }
 }

@@ -3,20 +3,25 @@
 mod error;
 mod postgres;
 mod query;
+mod read;
 mod row;
+mod shares;
 mod sqlite;
 
 use std::{path::Path, sync::Arc};
 
-use cubby_types::{Failure, Listing, Page};
+use cubby_budget::Urgency;
+use cubby_types::{Failure, Listing, Page, Slug};
 use futures::{StreamExt, TryStreamExt, stream::BoxStream};
 use sqlx::{AssertSqlSafe, Executor};
+use tokio::sync::OwnedSemaphorePermit;
 
 pub(crate) use self::{
     error::{damaged, explain, explain_io},
     postgres::{Postgres, within},
     query::{Json, Parameter, Query, query},
     row::Row,
+    shares::BATCH_BYTES,
 };
 use crate::Result;
 
@@ -26,7 +31,14 @@ pub(crate) enum Db {
 }
 
 /// A transaction. Dropping it undoes its work.
-pub(crate) enum Tx {
+pub(crate) struct Tx {
+    of: Transaction,
+    /// Others may be waiting for its locks, so it does not wait for its tenant's turn.
+    urgency: Urgency,
+    share: Option<OwnedSemaphorePermit>,
+}
+
+enum Transaction {
     Sqlite(sqlite::Member),
     Postgres(Box<postgres::Transaction>),
 }
@@ -50,18 +62,15 @@ pub(crate) trait Source: Send + Sized {
 
 impl Source for &Db {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
-        match self {
-            Db::Sqlite(it) => it.read(query).await,
-            Db::Postgres(it) => it.read(query).await,
-        }
+        self.read_counted(query).await
     }
 }
 
 impl Source for &mut Tx {
     async fn rows(self, query: Query) -> Result<Vec<Row>> {
-        match self {
-            Tx::Sqlite(it) => Ok(it.run(query).await?.0),
-            Tx::Postgres(it) => Ok(Box::pin(it.run(query)).await?.0),
+        match &mut self.of {
+            Transaction::Sqlite(it) => Ok(it.run(query).await?.0),
+            Transaction::Postgres(it) => Ok(Box::pin(it.run(query)).await?.0),
         }
     }
 }
@@ -72,16 +81,29 @@ impl Db {
     }
 
     pub(crate) async fn begin(&self) -> Result<Tx> {
-        Ok(match self {
-            Self::Sqlite(it) => Tx::Sqlite(it.begin().await?),
-            Self::Postgres(it) => Tx::Postgres(postgres::Transaction::new(it.clone()).into()),
-        })
+        let urgency = Urgency::default();
+        let of = match self {
+            Self::Sqlite(it) => Transaction::Sqlite(it.begin().await?),
+            Self::Postgres(it) => {
+                Transaction::Postgres(postgres::Transaction::new(it.clone()).into())
+            }
+        };
+        Ok(Tx { of, urgency, share: None })
+    }
+
+    /// A transaction that will write about so many `bytes` for `tenant`.
+    pub(crate) async fn begin_for(&self, tenant: &Slug, bytes: usize) -> Result<Tx> {
+        let share = match self {
+            Self::Sqlite(it) => it.share(tenant, bytes).await?,
+            Self::Postgres(_) => None,
+        };
+        Ok(Tx { share, ..self.begin().await? })
     }
 
     /// A transaction that may pause for long between its statements.
     pub(crate) async fn begin_slow(&self) -> Result<Tx> {
         let mut tx = self.begin().await?;
-        if let Tx::Postgres(_) = tx {
+        if let Self::Postgres(_) = self {
             tx.script(postgres::BEGIN_SLOW.into()).await?;
         }
         Ok(tx)
@@ -90,6 +112,7 @@ impl Db {
     /// Runs one statement as a transaction, and returns how many rows it changed.
     pub(crate) async fn write(&self, query: Query) -> Result<u64> {
         if let Self::Postgres(it) = self {
+            let _urgency = Urgency::default();
             return Ok(Box::pin(it.run(query)).await?.1);
         }
         let mut tx = self.begin().await?;
@@ -122,6 +145,14 @@ impl Db {
         })
     }
 
+    /// Fails if the file is damaged. PostgreSQL's files are its server's business.
+    pub(crate) async fn check(&self) -> Result<()> {
+        match self {
+            Self::Sqlite(it) => it.check().await,
+            Self::Postgres(_) => Ok(()),
+        }
+    }
+
     pub(crate) async fn close(&self) {
         match self {
             Self::Sqlite(it) => it.close().await,
@@ -143,7 +174,7 @@ impl Snapshot {
             Self::Sqlite(it) => it.rows(query(&sql)).boxed(),
             Self::Postgres(it) => {
                 let rows = sqlx::query(AssertSqlSafe(sql)).fetch(&mut **it);
-                rows.map_ok(|row| Row::Postgres(row.into())).map_err(explain).boxed()
+                rows.map_ok(Row::postgres).map_err(explain).boxed()
             }
         }
     }
@@ -152,18 +183,18 @@ impl Snapshot {
 impl Tx {
     /// Runs a statement, and returns how many rows it changed.
     pub(crate) async fn run(&mut self, query: Query) -> Result<u64> {
-        match self {
-            Self::Sqlite(it) => Ok(it.run(query).await?.1),
-            Self::Postgres(it) => Ok(Box::pin(it.run(query)).await?.1),
+        match &mut self.of {
+            Transaction::Sqlite(it) => Ok(it.run(query).await?.1),
+            Transaction::Postgres(it) => Ok(Box::pin(it.run(query)).await?.1),
         }
     }
 
     /// Adds a write whose result is not needed. It may be done at one stroke with the guard and the
     /// additions next to it, so it must not read or change a row that one of those changes.
     pub(crate) async fn add(&mut self, query: Query) -> Result<()> {
-        match self {
-            Self::Sqlite(it) => _ = it.run(query).await?,
-            Self::Postgres(it) => it.hold(query),
+        match &mut self.of {
+            Transaction::Sqlite(it) => _ = it.run(query).await?,
+            Transaction::Postgres(it) => it.hold(query),
         }
         Ok(())
     }
@@ -171,17 +202,17 @@ impl Tx {
     /// Adds a statement that must give a row. If it does not, this or a later call on the
     /// transaction fails with `refusal`.
     pub(crate) async fn guard(&mut self, query: Query, refusal: Failure) -> Result<()> {
-        match self {
-            Self::Sqlite(it) => it.run(query).await?.0.pop().map(drop).ok_or(refusal),
-            Self::Postgres(it) => it.guard(query, refusal).await,
+        match &mut self.of {
+            Transaction::Sqlite(it) => it.run(query).await?.0.pop().map(drop).ok_or(refusal),
+            Transaction::Postgres(it) => it.guard(query, refusal).await,
         }
     }
 
     /// Runs statements that take no parameters.
     pub(crate) async fn script(&mut self, sql: String) -> Result<()> {
-        match self {
-            Self::Sqlite(it) => it.script(sql).await,
-            Self::Postgres(it) => {
+        match &mut self.of {
+            Transaction::Sqlite(it) => it.script(sql).await,
+            Transaction::Postgres(it) => {
                 let script = sqlx::raw_sql(AssertSqlSafe(sql));
                 script.execute(it.connection().await?).await.map(drop).map_err(explain)
             }
@@ -190,9 +221,12 @@ impl Tx {
 
     /// Returns once the work is on disk.
     pub(crate) async fn commit(self) -> Result<()> {
-        match self {
-            Self::Sqlite(it) => it.commit().await,
-            Self::Postgres(it) => Box::pin(it.commit()).await,
-        }
+        let committed = match self.of {
+            Transaction::Sqlite(it) => it.commit().await,
+            Transaction::Postgres(it) => Box::pin(it.commit()).await,
+        };
+        drop((self.urgency, self.share));
+        cubby_budget::wait_for_turn().await;
+        committed
     }
 }

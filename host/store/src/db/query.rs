@@ -16,13 +16,13 @@ pub(crate) enum Parameter {
 }
 
 impl Parameter {
-    pub(super) fn size(&self) -> usize {
-        size_of::<Self>()
-            + match self {
-                Self::Text(Some(it)) => it.len(),
-                Self::Bytes(Some(it)) => it.len(),
-                _ => 0,
-            }
+    /// Its text or its bytes.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        match self {
+            Self::Text(Some(it)) => it.as_bytes(),
+            Self::Bytes(Some(it)) => it,
+            _ => &[],
+        }
     }
 }
 
@@ -45,6 +45,8 @@ pub(crate) struct Query {
     pub(super) parameters: Vec<Parameter>,
     placeholders: usize,
     long: bool,
+    /// A read stops at the row that takes it past so many bytes.
+    pub(super) room: Option<usize>,
 }
 
 /// A query on what belongs to no scope, or across scopes.
@@ -91,7 +93,17 @@ impl Query {
     }
 
     pub(super) fn is_long(&self) -> bool {
-        self.long || self.parameters.iter().map(Parameter::size).sum::<usize>() > SHORT_BYTES
+        self.long || self.size() > SHORT_BYTES
+    }
+
+    /// The bytes of its parameters.
+    pub(crate) fn size(&self) -> usize {
+        self.parameters.iter().map(|it| it.bytes().len()).sum()
+    }
+
+    /// Marks a read that is likely to give about so many bytes.
+    pub(crate) fn expecting(self, bytes: usize) -> Self {
+        Self { room: Some(bytes), ..self }
     }
 
     pub(super) fn for_sqlite(&self) -> String {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use cubby_budget::Memory;
 use cubby_types::*;
 use serde::de::DeserializeOwned;
 use sqlx::{Postgres, Row as _, postgres::PgRow};
@@ -10,13 +11,28 @@ use super::{Json, Parameter, damaged};
 use crate::Result;
 
 #[derive(Clone)]
-pub(crate) enum Row {
+pub(crate) struct Row {
+    values: Values,
+    /// Counts the rows of a large read, for as long as any of them is kept.
+    pub(super) memory: Option<Arc<Memory>>,
+}
+
+#[derive(Clone)]
+enum Values {
     /// The names of the columns, and their values.
     Sqlite(Arc<[String]>, Vec<Parameter>),
     Postgres(Arc<PgRow>),
 }
 
 impl Row {
+    pub(super) fn sqlite(names: Arc<[String]>, values: Vec<Parameter>) -> Self {
+        Self { values: Values::Sqlite(names, values), memory: None }
+    }
+
+    pub(super) fn postgres(row: PgRow) -> Self {
+        Self { values: Values::Postgres(row.into()), memory: None }
+    }
+
     pub(crate) fn get<T: Column>(&self, name: &str) -> Result<T> {
         T::read(self, name)?.ok_or_else(|| damaged(format_args!("`{name}` is empty")))
     }
@@ -37,18 +53,33 @@ impl Row {
         })
     }
 
-    /// About how much memory it takes, if it is SQLite's.
+    /// About how much memory it takes.
     pub(super) fn size(&self) -> usize {
-        match self {
-            Self::Sqlite(_, values) => values.iter().map(Parameter::size).sum(),
-            Self::Postgres(_) => 0,
+        self.measure(|bytes| size_of::<Parameter>() + bytes.len())
+    }
+
+    /// About how much memory its JSON takes once that is parsed.
+    pub(super) fn parsed_size(&self) -> usize {
+        self.measure(|bytes| match bytes.first() {
+            Some(b'{' | b'[' | b'"') => cubby_text::parsed_size(bytes),
+            _ => 0,
+        })
+    }
+
+    fn measure(&self, size: impl Fn(&[u8]) -> usize) -> usize {
+        match &self.values {
+            Values::Sqlite(_, values) => values.iter().map(|it| size(it.bytes())).sum(),
+            Values::Postgres(row) => {
+                let bytes = |at| row.try_get_raw(at).ok()?.as_bytes().ok();
+                (0..row.len()).map(|at| size(bytes(at).unwrap_or_default())).sum()
+            }
         }
     }
 
     fn raw<T: Raw>(&self, name: &str) -> Result<Option<T>> {
-        let (names, values) = match self {
-            Self::Sqlite(names, values) => (names, values),
-            Self::Postgres(row) => return row.try_get(name).map_err(damaged),
+        let (names, values) = match &self.values {
+            Values::Sqlite(names, values) => (names, values),
+            Values::Postgres(row) => return row.try_get(name).map_err(damaged),
         };
         let value = names.iter().zip(values).find(|(known, _)| *known == name);
         match value.map(|(_, value)| value) {
@@ -115,5 +146,5 @@ columns! {
     i64, |it| Ok(Timestamp::from_micros(it)) => Timestamp;
     Vec<u8>, Ok => Vec<u8>;
     String, |it| it.parse().map_err(damaged) => String, Slug, Environment, Status, RequestStatus, Digest;
-    String, |it| it.parse().map_err(damaged) => AgentId, ConfigurationId, HostId, RequestId, RunId;
+    String, |it| it.parse().map_err(damaged) => AgentId, ConfigurationId, HostId, RequestId, RunId, ScheduleId;
 }

@@ -65,19 +65,21 @@ impl Files {
         }
     }
 
-    pub(crate) fn has_rivals(&self) -> Result<bool> {
+    pub(super) fn has_rivals(&self) -> Result<bool> {
         let files =
             fs::read_dir(&self.folder).map_err(|error| explain_io(self.folder.display(), error))?;
         let mut hosts = files.filter_map(|file| file.ok()?.file_name().to_str()?.parse().ok());
         hosts.try_fold(false, |found, host| Ok(found || self.is_rival(host)?))
     }
 
-    pub(super) async fn due_runs(
+    /// Adds up to `limit` runs that are not among those `found`.
+    pub(super) async fn add_due_runs(
         &self,
         db: &Db,
         limit: usize,
         busy: &[Slug],
-    ) -> Result<Vec<(Scope, RunId)>> {
+        found: &mut Vec<(Scope, RunId)>,
+    ) -> Result<()> {
         let due = || query("SELECT $owner, id FROM runs WHERE due_at <= ?").bind(Timestamp::now());
         let others = query(&format!(
             "SELECT DISTINCT host FROM runs INDEXED BY runs_under_way WHERE {UNDER_WAY} AND host <> ?"
@@ -92,14 +94,16 @@ impl Files {
         searches.push(busy.iter().fold(due().then("AND host IS NULL"), |runs, tenant| {
             runs.and("(tenant <> ? OR cancelled = 1)", Some(tenant))
         }));
-        let mut found = Vec::new();
+        let most = found.len() + limit;
         for search in searches {
-            let room = (limit - found.len()) as u64;
-            for row in db.rows(search.then("ORDER BY due_at LIMIT ?").bind(room)).await? {
-                found.push((row.scope()?, row.get("id")?));
+            for row in db.rows(search.then("ORDER BY due_at LIMIT ?").bind(most as u64)).await? {
+                let run = row.get("id")?;
+                if found.len() < most && found.iter().all(|(_, known)| *known != run) {
+                    found.push((row.scope()?, run));
+                }
             }
         }
-        Ok(found)
+        Ok(())
     }
 
     pub(super) fn own_runs(&self, since: Timestamp) -> Query {

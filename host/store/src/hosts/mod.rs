@@ -5,7 +5,7 @@
 mod files;
 mod queue;
 
-use cubby_types::{HostId, RunId, Scope, Slug, Timestamp};
+use cubby_types::{Code, HostId, RunId, Scope, Slug, Timestamp};
 use futures::{StreamExt, stream::BoxStream};
 
 pub(crate) use self::{files::Files, queue::Queue};
@@ -57,21 +57,45 @@ impl Store {
             "SELECT tenant, quotas, n FROM (SELECT tenant, COUNT(*) AS n FROM runs WHERE {UNDER_WAY} \
              AND host IS NOT NULL GROUP BY tenant) AS driven JOIN tenants USING (tenant)"
         );
-        let (mut busy, mut limit) = (Vec::<Slug>::new(), limit);
+        // Left out of the search, so that one tenant's backlog does not hide the others' runs.
+        let (mut short, mut rooms) = (Vec::<Slug>::new(), Vec::new());
         for row in self.db().rows(query(&driven)).await? {
             let most = row.json::<cubby_types::Quotas>("quotas")?.concurrent_runs;
-            match most.saturating_sub(row.get("n")?) {
-                // Left out of the search, so that one tenant's backlog does not hide the others' runs.
-                0 => busy.push(row.get("tenant")?),
-                room => limit = limit.min(room.try_into().unwrap_or(usize::MAX)),
+            let room = most.saturating_sub(row.get("n")?);
+            if room < limit as u64 {
+                short.push(row.get("tenant")?);
+                rooms.push(room as usize);
             }
         }
-        let due = match &self.0.hosts {
-            Hosts::Files(it) => it.due_runs(self.db(), limit, &busy).await?,
-            Hosts::Queue(it) => it.due_runs(limit, &busy).await?,
-        };
-        let more = due.len() == limit || !busy.is_empty();
+        // Each of those that has some room is let into one search of that size.
+        let own = rooms.iter().enumerate().filter(|(_, room)| **room > 0);
+        let searches = own.map(|(at, room)| (*room, [&short[..at], &short[at + 1..]].concat()));
+        let mut due = Vec::new();
+        for (room, skipped) in Vec::from_iter(searches).into_iter().chain([(limit, short.clone())])
+        {
+            match (&self.0.hosts, room.min(limit - due.len())) {
+                (_, 0) => break,
+                (Hosts::Files(it), room) => {
+                    it.add_due_runs(self.db(), room, &skipped, &mut due).await?
+                }
+                (Hosts::Queue(it), room) => due.extend(it.due_runs(room, &skipped).await?),
+            }
+        }
+        let more = due.len() == limit || !short.is_empty();
         Ok((due, more))
+    }
+
+    /// Fails if another process is serving or driving runs.
+    pub(crate) async fn require_alone(&self) -> Result<()> {
+        let has_rivals = match &self.0.hosts {
+            Hosts::Files(it) => it.has_rivals()?,
+            Hosts::Queue(it) => it.has_rivals(self.db()).await?,
+        };
+        if has_rivals {
+            return Err(Code::CONFLICT
+                .because("a server or a command is using the store; stop it, and try again"));
+        }
+        Ok(())
     }
 
     /// Gives up the runs that this host has and is not `driving`, as happens when the store was out

@@ -60,6 +60,11 @@ fn lock_number(host: HostId) -> i64 {
     u128::from_le_bytes(Digest::of(host.to_string()).half()) as i64
 }
 
+async fn is_connected(db: &Db, host: HostId) -> Result<bool> {
+    let gone = query("SELECT COUNT(*) AS n WHERE pg_try_advisory_xact_lock_shared(?)");
+    Ok(db.number(gone.bind(lock_number(host))).await? == 0)
+}
+
 impl Worker {
     /// A connection for heartbeats, so that they never wait for the pool. Its lock shows a command
     /// at once whether this process has died.
@@ -153,8 +158,17 @@ impl Queue {
         let Some(holder) = holder.map(|row| row.get("locked_by")).transpose()? else {
             return Ok(false);
         };
-        let gone = query("SELECT COUNT(*) AS n WHERE pg_try_advisory_xact_lock_shared(?)");
-        Ok(!impatient || db.number(gone.bind(lock_number(holder))).await? == 0)
+        Ok(!impatient || is_connected(db, holder).await?)
+    }
+
+    pub(super) async fn has_rivals(&self, db: &Db) -> Result<bool> {
+        let others = query("SELECT id FROM cubby_queue._private_workers WHERE id <> ?");
+        for row in db.rows(others.bind(self.worker.id)).await? {
+            if is_connected(db, row.get("id")?).await? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     pub(super) async fn due_runs(

@@ -45,25 +45,58 @@ impl Guest for Shapes {
         dividend.checked_div(divisor).ok_or_else(|| "can't divide by zero".into())
     }
 
-    fn post(authority: String, path: String, text: String) -> Result<String, String> {
-        fn show(error: impl std::fmt::Debug) -> String {
-            format!("{error:?}")
-        }
-        let request = types::OutgoingRequest::new(types::Fields::new());
-        request.set_method(&types::Method::Post).map_err(show)?;
-        request.set_scheme(Some(&types::Scheme::Http)).map_err(show)?;
-        request.set_authority(Some(&authority)).map_err(show)?;
-        request.set_path_with_query(Some(&path)).map_err(show)?;
-        let body = request.body().map_err(show)?;
-        let future = outgoing_handler::handle(request, None).map_err(show)?;
-        body.write().map_err(show)?.write_all(text.as_bytes()).map_err(show)?;
-        types::OutgoingBody::finish(body, None).map_err(show)?;
-        future.subscribe().block();
-        let response = future.get().ok_or("not ready")?.map_err(show)?.map_err(show)?;
-        let (body, mut answer) = (response.consume().map_err(show)?, String::new());
-        body.stream().map_err(show)?.read_to_string(&mut answer).map_err(show)?;
-        Ok(answer)
+    fn bytes(length: u32) -> Vec<u8> {
+        (0..length).map(|at| at as u8).collect()
     }
+
+    fn upload(authority: String, gets: u32, writes: u32, size: u32) -> Result<u32, String> {
+        for _ in 0..gets {
+            send(&authority, "/before", &[], None)?;
+        }
+        let piece = vec![b'x'; size as usize];
+        let pieces = vec![piece.as_slice(); writes as usize];
+        send(&authority, "/upload", &pieces, None).map(|echo| echo.len() as u32)
+    }
+
+    fn get_within(authority: String, path: String, first_byte_ms: u64) -> Result<String, String> {
+        let options = types::RequestOptions::new();
+        options.set_first_byte_timeout(Some(first_byte_ms * 1_000_000)).map_err(show)?;
+        send(&authority, &path, &[], Some(options))
+    }
+
+    fn post(authority: String, path: String, text: String) -> Result<String, String> {
+        send(&authority, &path, &[text.as_bytes()], None)
+    }
+}
+
+fn show(error: impl std::fmt::Debug) -> String {
+    format!("{error:?}")
+}
+
+/// A POST of `pieces`, or a GET if there are none.
+fn send(
+    authority: &str,
+    path: &str,
+    pieces: &[&[u8]],
+    options: Option<types::RequestOptions>,
+) -> Result<String, String> {
+    let request = types::OutgoingRequest::new(types::Fields::new());
+    let method = if pieces.is_empty() { types::Method::Get } else { types::Method::Post };
+    request.set_method(&method).map_err(show)?;
+    request.set_scheme(Some(&types::Scheme::Http)).map_err(show)?;
+    request.set_authority(Some(authority)).map_err(show)?;
+    request.set_path_with_query(Some(path)).map_err(show)?;
+    let body = request.body().map_err(show)?;
+    let future = outgoing_handler::handle(request, options).map_err(show)?;
+    let mut stream = body.write().map_err(show)?;
+    pieces.iter().try_for_each(|piece| stream.write_all(piece)).map_err(show)?;
+    drop(stream);
+    types::OutgoingBody::finish(body, None).map_err(show)?;
+    future.subscribe().block();
+    let response = future.get().ok_or("not ready")?.map_err(show)?.map_err(show)?;
+    let (body, mut answer) = (response.consume().map_err(show)?, String::new());
+    body.stream().map_err(show)?.read_to_string(&mut answer).map_err(show)?;
+    Ok(answer)
 }
 
 export!(Shapes);

@@ -18,6 +18,26 @@ fn grow(mib: usize) -> usize {
     black_box((0..mib).map(|_| Vec::<u8>::with_capacity(1 << 20)).collect::<Vec<_>>()).len()
 }
 
+/// Writes to every page of so much memory, and keeps it for a while.
+#[tool]
+fn fill(mib: usize, #[serde(default)] hold_ms: u64) -> usize {
+    let block = || {
+        let mut block = Vec::<u8>::with_capacity(1 << 20);
+        block.spare_capacity_mut().iter_mut().step_by(4_096).for_each(|byte| _ = byte.write(1));
+        block
+    };
+    let blocks = black_box((0..mib).map(|_| block()).collect::<Vec<_>>());
+    std::thread::sleep(Duration::from_millis(hold_ms));
+    black_box(blocks).len()
+}
+
+/// A list of so many texts, each different and `bytes` long at least.
+#[tool]
+fn pile(items: usize, bytes: usize, #[serde(default)] from: usize) -> Vec<String> {
+    let padding = "x".repeat(bytes);
+    (from..from + items).map(|number| number.to_string() + &padding).collect()
+}
+
 #[tool]
 fn recurse() -> u64 {
     fn deeper(depth: u64) -> u64 {

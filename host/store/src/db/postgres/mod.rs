@@ -79,13 +79,21 @@ type Done = Option<(Vec<Row>, u64)>;
 
 async fn execute(connection: &mut sqlx::PgConnection, query: Query) -> Result<Done> {
     let time = if query.is_long() { LONG_TIME } else { ANSWER_TIME };
+    let (room, mut bytes) = (query.room.unwrap_or(usize::MAX), 0);
     let (mut results, mut done) =
         (sqlx::Executor::fetch_many(connection, prepare(query)), (Vec::new(), 0));
     let collected = async {
         loop {
             match results.try_next().await {
                 Ok(Some(sqlx::Either::Left(result))) => done.1 += result.rows_affected(),
-                Ok(Some(sqlx::Either::Right(row))) => done.0.push(Row::Postgres(row.into())),
+                Ok(Some(sqlx::Either::Right(row))) => {
+                    // The rest has to be read all the same, before the connection is of use again.
+                    if bytes <= room {
+                        let row = Row::postgres(row);
+                        bytes += row.size();
+                        done.0.push(row);
+                    }
+                }
                 Ok(None) => return Ok(Some(done)),
                 Err(sqlx::Error::Database(it))
                     if it.code().as_deref() == Some(transaction::REFUSED) =>
@@ -102,6 +110,8 @@ async fn execute(connection: &mut sqlx::PgConnection, query: Query) -> Result<Do
 impl Postgres {
     pub(crate) async fn connect(url: &str) -> Result<Self> {
         let options = url.parse::<PgConnectOptions>().map_err(explain)?.disable_statement_logging();
+        // PgBouncer refuses a client that sets this, and the store has no floats.
+        let options = options.extra_float_digits(None);
         // A pool would retry until its timeout, and then hide why it could not connect.
         within(2 * CONNECT_TIME, async { options.connect().await?.close().await }).await?;
         let pool = PgPoolOptions::new()

@@ -9,33 +9,42 @@ use std::{
     path::{Path, PathBuf},
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
 
-use cubby_types::Failure;
+use cubby_budget::Urgency;
+use cubby_types::{Failure, Slug};
 use futures::{Stream, stream};
 use parking_lot::Mutex;
-use rusqlite::{Connection, ErrorCode, config::DbConfig, ffi, types::ValueRef};
-use tokio::sync::{Semaphore, mpsc};
+use rusqlite::{Connection, ErrorCode, config::DbConfig, types::ValueRef};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 pub(crate) use self::writer::Member;
 use self::writer::Writer;
-use super::{Parameter, Query, Row, error::explain_sqlite};
+use super::{
+    Parameter, Query, Row,
+    error::explain_sqlite,
+    read::{SHORT_BYTES, size},
+    shares::{BATCH_BYTES, Shares},
+};
 use crate::Result;
 
 /// How long to wait for another process that is writing.
 const PATIENCE: Duration = Duration::from_secs(30);
-/// A read that takes more of SQLite's instructions, or gives more bytes, is a long one.
+/// A read that takes more of SQLite's instructions is a long one.
 const SHORT_STEPS: i32 = 50_000;
-const SHORT_BYTES: usize = 512 << 10;
+const FOLD_EVERY_BYTES: usize = 4 * BATCH_BYTES;
 const LONG_READS_AT_A_TIME: usize = 4;
 
 pub(crate) struct Sqlite {
     path: PathBuf,
     idle: Mutex<Vec<Link>>,
     long_reads: Arc<Semaphore>,
+    shares: Shares,
+    /// About how much has been written since the log was last folded into the file.
+    unfolded: AtomicUsize,
     writer: Arc<tokio::sync::Mutex<Writer>>,
 }
 
@@ -71,6 +80,8 @@ impl Link {
             Err(error) if error.sqlite_error_code() == Some(ErrorCode::OperationInterrupted) => {
                 Ok(None)
             }
+            // More may be wanted than a short read gives.
+            Ok(rows) if query.room != Some(SHORT_BYTES) && size(&rows) > SHORT_BYTES => Ok(None),
             rows => rows.map(Some),
         }
     }
@@ -106,22 +117,20 @@ fn each_row(
                 ValueRef::Null | ValueRef::Real(_) => Parameter::Int(None),
             })
         });
-        if !take(Row::Sqlite(names.clone(), values.collect::<rusqlite::Result<_>>()?)) {
-            return Err(rusqlite::Error::SqliteFailure(
-                ffi::Error::new(ffi::SQLITE_INTERRUPT),
-                None,
-            ));
+        if !take(Row::sqlite(names.clone(), values.collect::<rusqlite::Result<_>>()?)) {
+            break;
         }
     }
     Ok(())
 }
 
-fn all_rows(connection: &Connection, query: &Query, mut room: usize) -> rusqlite::Result<Vec<Row>> {
-    let mut rows = Vec::new();
+/// The rows of `query`, up to the one that takes them past `room` bytes.
+fn all_rows(connection: &Connection, query: &Query, room: usize) -> rusqlite::Result<Vec<Row>> {
+    let (mut rows, mut bytes) = (Vec::new(), 0);
     each_row(connection, query, |row| {
-        room = room.saturating_sub(row.size());
+        bytes += row.size();
         rows.push(row);
-        room > 0
+        bytes <= room
     })?;
     Ok(rows)
 }
@@ -131,14 +140,40 @@ impl Sqlite {
         Ok(Self {
             path: path.into(),
             idle: Mutex::default(),
+            shares: Shares::default(),
+            unfolded: AtomicUsize::new(0),
             long_reads: Arc::new(Semaphore::new(LONG_READS_AT_A_TIME)),
             writer: Arc::new(Writer::new(Link::open(path).map_err(explain_sqlite)?).into()),
         })
     }
 
-    /// Switches a new file to write-ahead logging, which it then remembers.
+    /// Switches the file to write-ahead logging, which it then remembers.
     pub(crate) async fn use_wal(&self) -> Result<()> {
         self.writer.lock().await.patiently("PRAGMA journal_mode = WAL")
+    }
+
+    /// Waits until `tenant` may write so many `bytes`. Whoever writes much also folds the log into the
+    /// file, beside the other writers, so that no commit has much of that to do.
+    pub(super) async fn share(
+        &self,
+        tenant: &Slug,
+        bytes: usize,
+    ) -> Result<Option<OwnedSemaphorePermit>> {
+        let share = self.shares.take(tenant, bytes).await;
+        if share.is_some() && self.unfolded.fetch_add(bytes, Relaxed) >= FOLD_EVERY_BYTES {
+            self.unfolded.store(0, Relaxed);
+            self.read(super::query("PRAGMA wal_checkpoint(PASSIVE)").long()).await?;
+        }
+        Ok(share)
+    }
+
+    /// Fails unless the file's pages and indexes are all as they should be.
+    pub(super) async fn check(&self) -> Result<()> {
+        let found = self.read(super::query("PRAGMA integrity_check(1)").long()).await?;
+        match found.first().map(|row| row.get::<String>("integrity_check")).transpose()? {
+            Some(verdict) if verdict == "ok" => Ok(()),
+            fault => Err(super::damaged(fault.unwrap_or_default())),
+        }
     }
 
     fn reader(&self) -> rusqlite::Result<Link> {
@@ -166,9 +201,10 @@ impl Sqlite {
         {
             return Ok(rows);
         }
+        let (_urgency, room) = (Urgency::default(), query.room.unwrap_or(usize::MAX));
         let turn = self.long_reads.clone().acquire_owned().await;
         let reader = self.reader().map_err(explain_sqlite)?;
-        let read = move || (all_rows(&reader.connection, &query, usize::MAX), reader, turn);
+        let read = move || (all_rows(&reader.connection, &query, room), reader, turn);
         let (rows, reader, _turn) = blocking(read).await?;
         self.idle.lock().push(reader);
         rows.map_err(explain_sqlite)
