@@ -18,7 +18,7 @@ use cubby_budget::Urgency;
 use cubby_types::{Failure, Slug};
 use futures::{Stream, stream};
 use parking_lot::Mutex;
-use rusqlite::{Connection, ErrorCode, config::DbConfig, types::ValueRef};
+use rusqlite::{Connection, ErrorCode, config::DbConfig, ffi, types::ValueRef};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
 pub(crate) use self::writer::Member;
@@ -27,7 +27,7 @@ use super::{
     Parameter, Query, Row,
     error::explain_sqlite,
     read::{SHORT_BYTES, size},
-    shares::{BATCH_BYTES, Shares},
+    shares::{BATCH_BYTES, SLIGHT_BYTES, Shares},
 };
 use crate::Result;
 
@@ -35,7 +35,7 @@ use crate::Result;
 const PATIENCE: Duration = Duration::from_secs(30);
 /// A read that takes more of SQLite's instructions is a long one.
 const SHORT_STEPS: i32 = 50_000;
-const FOLD_EVERY_BYTES: usize = 4 * BATCH_BYTES;
+const FOLD_EVERY_BYTES: usize = 2 * BATCH_BYTES;
 const LONG_READS_AT_A_TIME: usize = 4;
 
 pub(crate) struct Sqlite {
@@ -69,6 +69,33 @@ impl Link {
              PRAGMA secure_delete = FAST; PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 33554432",
         )?;
         Ok(Self { connection, hurried })
+    }
+
+    /// Copies the log into the file, and syncs that. SQLite itself syncs it only after a copy during
+    /// which nobody has written, and so would leave many megabytes to one unlucky commit.
+    fn fold_log(&self) -> rusqlite::Result<()> {
+        self.connection.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()))?;
+        let mut file = std::ptr::null_mut::<ffi::sqlite3_file>();
+        // Through SQLite's own handle, since closing another would release its locks.
+        #[expect(
+            unsafe_code,
+            reason = "the file belongs to this open connection, which no other thread is using"
+        )]
+        let code = unsafe {
+            let (connection, answer) = (self.connection.handle(), (&raw mut file).cast());
+            ffi::sqlite3_file_control(
+                connection,
+                c"main".as_ptr(),
+                ffi::SQLITE_FCNTL_FILE_POINTER,
+                answer,
+            );
+            let sync = file.as_ref().and_then(|it| it.pMethods.as_ref()?.xSync);
+            sync.map_or(ffi::SQLITE_OK, |sync| sync(file, ffi::SQLITE_SYNC_NORMAL))
+        };
+        match code {
+            ffi::SQLITE_OK => Ok(()),
+            code => Err(rusqlite::Error::SqliteFailure(ffi::Error::new(code), None)),
+        }
     }
 
     /// `None` if the read has turned out to be a long one.
@@ -159,12 +186,15 @@ impl Sqlite {
         tenant: &Slug,
         bytes: usize,
     ) -> Result<Option<OwnedSemaphorePermit>> {
-        let share = self.shares.take(tenant, bytes).await;
-        if share.is_some() && self.unfolded.fetch_add(bytes, Relaxed) >= FOLD_EVERY_BYTES {
-            self.unfolded.store(0, Relaxed);
-            self.read(super::query("PRAGMA wal_checkpoint(PASSIVE)").long()).await?;
+        if bytes < SLIGHT_BYTES {
+            return Ok(None);
         }
-        Ok(share)
+        if self.unfolded.fetch_add(bytes, Relaxed) < FOLD_EVERY_BYTES {
+            return Ok(self.shares.take(tenant, bytes).await);
+        }
+        self.unfolded.store(0, Relaxed);
+        let whole = self.shares.take(tenant, BATCH_BYTES).await;
+        self.at_length(Link::fold_log).await.map(|()| whole)
     }
 
     /// Fails unless the file's pages and indexes are all as they should be.
@@ -201,13 +231,21 @@ impl Sqlite {
         {
             return Ok(rows);
         }
-        let (_urgency, room) = (Urgency::default(), query.room.unwrap_or(usize::MAX));
+        let room = query.room.unwrap_or(usize::MAX);
+        self.at_length(move |reader| all_rows(&reader.connection, &query, room)).await
+    }
+
+    /// Does `work` with a connection that is not the writer's, on a thread that may block.
+    async fn at_length<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Link) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let _urgency = Urgency::default();
         let turn = self.long_reads.clone().acquire_owned().await;
         let reader = self.reader().map_err(explain_sqlite)?;
-        let read = move || (all_rows(&reader.connection, &query, room), reader, turn);
-        let (rows, reader, _turn) = blocking(read).await?;
+        let (done, reader, _turn) = blocking(move || (work(&reader), reader, turn)).await?;
         self.idle.lock().push(reader);
-        rows.map_err(explain_sqlite)
+        done.map_err(explain_sqlite)
     }
 
     pub(super) async fn begin(&self) -> Result<Member> {
