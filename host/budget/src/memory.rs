@@ -8,7 +8,7 @@ use crate::{
     Job,
     ledger::{Claim, Holder},
     step_aside,
-    task::Waiting,
+    task::Mark,
 };
 
 /// Making a value that takes this much keeps a thread for about a millisecond.
@@ -62,7 +62,7 @@ impl Memory {
         if !self.try_grow(bytes)
             && let Some(Job(job)) = &self.job
         {
-            let _waiting = Waiting::default();
+            let _waiting = Mark::waiting();
             Box::pin(job.budget.bank.wait(self.claim(job.id, bytes), &job.stop)).await?;
             self.bytes += bytes as u64;
         }

@@ -160,41 +160,41 @@ pub async fn wait_for_turn() {
     }
 }
 
+/// Adds one to a count of the current task, until it is dropped.
+pub(crate) struct Mark {
+    task: Option<Arc<Task>>,
+    count: fn(&Task) -> &AtomicUsize,
+}
+
+impl Mark {
+    fn new(count: fn(&Task) -> &AtomicUsize) -> Self {
+        let task = with_current(Arc::clone);
+        task.iter().for_each(|task| _ = count(task).fetch_add(1, Relaxed));
+        Self { task, count }
+    }
+
+    /// The task is waiting for memory.
+    pub(crate) fn waiting() -> Self {
+        Self::new(|task| &task.waits)
+    }
+}
+
+impl Drop for Mark {
+    fn drop(&mut self) {
+        self.task.iter().for_each(|task| _ = (self.count)(task).fetch_sub(1, Relaxed));
+    }
+}
+
 /// Lets the current task skip the wait for its tenant's turn, while it holds or queues for
 /// something that all tenants need, such as the right to write to the store. Call
 /// [`wait_for_turn`] after dropping it.
-pub struct Urgency(Option<Arc<Task>>);
+pub struct Urgency {
+    _mark: Mark,
+}
 
 impl Default for Urgency {
     fn default() -> Self {
-        Self(with_current(|task| {
-            task.urgencies.fetch_add(1, Relaxed);
-            task.clone()
-        }))
-    }
-}
-
-impl Drop for Urgency {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|task| _ = task.urgencies.fetch_sub(1, Relaxed));
-    }
-}
-
-/// Marks the current task as waiting for memory, until it is dropped.
-pub(crate) struct Waiting(Option<Arc<Task>>);
-
-impl Default for Waiting {
-    fn default() -> Self {
-        Self(with_current(|task| {
-            task.waits.fetch_add(1, Relaxed);
-            task.clone()
-        }))
-    }
-}
-
-impl Drop for Waiting {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|task| _ = task.waits.fetch_sub(1, Relaxed));
+        Self { _mark: Mark::new(|task| &task.urgencies) }
     }
 }
 
