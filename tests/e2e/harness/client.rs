@@ -14,6 +14,9 @@ use super::{assert_has, block_on};
 static HTTP: LazyLock<reqwest::Client> = LazyLock::new(|| {
     cubby_egress::use_ring();
     let client = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
+    // An upload may have to wait for the server's memory.
+    #[cfg(target_os = "linux")]
+    let client = client.tcp_user_timeout(None);
     client.pool_max_idle_per_host(0).build().unwrap()
 });
 

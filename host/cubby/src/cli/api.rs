@@ -48,7 +48,11 @@ impl Server {
             Failure::invalid_input("a server's address starts with http:// or https://")
         })?;
         cubby_egress::use_ring();
-        let client = reqwest::Client::builder()
+        let builder = reqwest::Client::builder();
+        // A server that has no memory for an upload yet reads none of it, maybe for minutes.
+        #[cfg(target_os = "linux")]
+        let builder = builder.tcp_user_timeout(None);
+        let client = builder
             .redirect(reqwest::redirect::Policy::none())
             .connect_timeout(std::time::Duration::from_secs(15));
         Ok(Self { url, client: client.build().map_err(Failure::internal)? })
